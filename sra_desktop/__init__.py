@@ -45,11 +45,7 @@ __all__ = [
     "run",
 ]
 
-_MODULES = {
-    "InputError": "util.errors",
-    "Result": "core.result",
-    "__version__": "util.version",
-}
+_MODULES = {"InputError": "util.errors", "Result": "core.result", "__version__": "util.version"}
 _MODULES |= {name: "api" for name in __all__ if name not in _MODULES}
 
 

@@ -16,7 +16,6 @@ import numpy.typing as npt
 
 from sra_desktop.advice import bridge as bridging
 from sra_desktop.advice.assessor import Assessor
-from sra_desktop.advice.bridge import Bridge
 from sra_desktop.advice.checks.checklist import Checklist, run_checks
 from sra_desktop.advice.measures.packages import Packages, try_packages
 from sra_desktop.advice.plan import StudyPlan, plan_studies
@@ -26,7 +25,6 @@ from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case, planned, run_scenarios
 from sra_desktop.advice.scenarios.pool import Pool, is_pooled, run_pool
 from sra_desktop.advice.strategies import evaluation
-from sra_desktop.advice.strategies.evaluation import Strategies
 from sra_desktop.core.advice_settings import ADVICE_SECTIONS, Advised
 from sra_desktop.core.call import CALL_KEYS
 from sra_desktop.core.inputs import DATAFILE, Draft, Inputs
@@ -114,7 +112,7 @@ class ProjectionOutcome(Outcome):
 
 @dataclass(frozen=True, eq=False)
 class EvaluationOutcome(Outcome):
-    strategies: Strategies = field(repr=False)
+    strategies: evaluation.Strategies = field(repr=False)
 
     @property
     def next_tac_t(self) -> dict[str, float]:
@@ -148,7 +146,7 @@ class ComparisonOutcome(Outcome):
 class BridgeOutcome(Outcome):
     """Its `result` is the new assessment's, and its `cases` are the steps."""
 
-    bridge: Bridge = field(repr=False)
+    bridge: bridging.Bridge = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -272,7 +270,7 @@ class Options(TypedDict, total=False):
     watch: Watch | None  # internal: it draws the commands' progress bar
 
 
-def _said(found: evaluation.Strategies | Packages | StudyPlan) -> dict[str, Any]:
+def _said(found: DecisionTable | evaluation.Strategies | Packages | StudyPlan) -> dict[str, Any]:
     return {"sentences": found.sentences, "warnings": found.warnings, "json": found.to_dict()}
 
 
@@ -335,11 +333,10 @@ def project(
         pool = finish(run_pool(cases, request.assessor), request.watch)
     table = finish(decision_table.project(result, request.assessor, cases), request.watch)
     pooled = pool.decisions if pool else None
-    json = {"recommended_catch_t": table.recommended_catch_t} | table.to_dict()
-    json |= {"pooled": pooled.to_dict()} if pooled else {}
-    return ProjectionOutcome(
-        result, table, pooled, sentences=table.sentences, warnings=table.warnings, json=json
-    )
+    said = _said(table)
+    said["json"] = {"recommended_catch_t": table.recommended_catch_t} | said["json"]
+    said["json"] |= {"pooled": pooled.to_dict()} if pooled else {}
+    return ProjectionOutcome(result, table, pooled, **said)
 
 
 def compare(source: Source, **options: Unpack[Options]) -> ComparisonOutcome:
@@ -408,9 +405,8 @@ def bridge(
     result = after.fit()
     found = finish(bridging.run_bridge(earlier, result, after.assessor), watch)
     sentence = bridging.sentence(found, after.assessor)
-    return BridgeOutcome(
-        result, found, sentences=[sentence], json=found.to_dict(), cases=found.steps
-    )
+    json = found.to_dict()
+    return BridgeOutcome(result, found, sentences=[sentence], json=json, cases=found.steps)
 
 
 def report(

@@ -9,7 +9,7 @@ from concurrent import futures
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -52,6 +52,7 @@ _ROW_KEYS = (
 )
 
 CONNECT_SECONDS = 15
+MAX_STOCKS = 200
 RECORD = "done.json"  # in a stock's folder: its job's digest, its files and its row
 STATUS_FILES = ("status.csv", "status.xlsx", "status.json", "status.html")
 Row = dict[str, Any]
@@ -59,8 +60,6 @@ HEADER = (
     *("Stock", "Year", "Status", "Chance overfished", "Chance of overfishing"),
     *("Share of unfished", "MSY (t)", "Below limit", "Class"),
 )
-
-MAX_STOCKS = 200
 
 
 @dataclass(frozen=True)
@@ -150,16 +149,12 @@ def executor(threads: int | None, scheduler: str | None) -> Iterator[futures.Exe
         yield client.get_executor(pure=False)
 
 
-@dataclass(frozen=True)
-class _Stock:
+class _Stock(NamedTuple):
     parfile: Path
     folder: Path
 
     def resumed_row(self, job: Job) -> Row | None:
-        """The stock's row, if its folder has the whole result of this job, or of it with a report.
-
-        A folder with no manifest is not trusted.
-        """
+        """Its row, if its folder has a manifest and this job's files, perhaps with a report too."""
         finish_interrupted(self.folder)
         try:
             record = json.loads((self.folder / RECORD).read_bytes())
@@ -325,13 +320,12 @@ def write_summary(rows: Sequence[Row], out: Path) -> None:
     for row in (row for row in rows if "problem" not in row):
         notes = labelled(row.get("cautions", ()), row["notes" if "notes" in row else "warnings"])
         parts += bullets(row["name"], (row["summary"], *notes))
-    page = Contents("Stock status", (), parts)
     cells = panel_rows(table, (*problems, *remarks(rows)))
     files = {
         "status.csv": csv_bytes(cells),
         "status.xlsx": workbook({"status": cells}),
         "status.json": json.dumps({"stocks": rows}, indent=1).encode("ascii"),
-        "status.html": html(page, {}, {}),
+        "status.html": html(Contents("Stock status", (), parts), {}, {}),
     }
     OutputFolder(out, STATUS).write(files)
 

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, wait
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any
 
 from sra_desktop.core.inputs import METHOD, Draft
 from sra_desktop.core.reference_points import ReferencePoints
@@ -12,9 +12,8 @@ from sra_desktop.core.result import Result, Run, Snapshot, Task, as_part
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.engine.inference.workers import available_threads, workers
 from sra_desktop.util.errors import InputError
-from sra_desktop.util.steps import finish
+from sra_desktop.util.steps import Outcome, finish
 
-Outcome = TypeVar("Outcome")
 AT_ONCE = 4  # more would only wait for the GIL
 SNAPSHOT_SECONDS = 0.03
 
@@ -44,9 +43,8 @@ class Assessor:
         status = self.spec.advice.projected_status
         if status and status.undetermined(result):
             problem = "the data leave the stock's size open, so any projection would mislead"
-            return InputError(
-                problem, "See the result's cautions, and add data or fix a parameter."
-            )
+            cure = "See the result's cautions, and add data or fix a parameter."
+            return InputError(problem, cure)
         if not (status or self.reference_points(result)):
             problem = "this method gives no status, so there is no stock to project"
             return InputError(problem, "Choose a method that fits the data.", key=METHOD)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sra_desktop.advice.assessor import Assessor
 from sra_desktop.advice.scenarios import cases, comparison
@@ -23,8 +23,7 @@ ORDER_NOTE = (
 )
 
 
-@dataclass(frozen=True)
-class Change:
+class Change(NamedTuple):
     """One kind of change, and how to make the inputs that have it and all before it."""
 
     name: str

@@ -25,9 +25,7 @@ MAX_SIZES = 20
 _UNITS = {"tagging": "tag", "survey": "tow", "ages": "age", "waiting": "year"}
 
 
-def _of_ages(
-    draws: Preposterior, projections: Projections, sizes: Sequence[int]
-) -> Iterator[Study]:
+def _of_ages(draws: Preposterior, projections: Projections, asked: Plan) -> Iterator[Study]:
     """Next year's samples of the kept catch, by their mean age."""
     projector = projections.usual
     assert isinstance(projector, ClassProjector)
@@ -40,16 +38,14 @@ def _of_ages(
     fish = kept * stepper.exposed(np.zeros((len(projector.age), len(draws.ratio))), False)
     mean, square = (projector.age**power @ fish / fish.sum(axis=0) for power in (1, 2))
     most = getattr(projections.result.inputs.settings.samples, "most_fish", None) or MOST_FISH
-    for size in sizes:
+    for size in asked.ages:
         sd = np.sqrt(np.maximum(square - mean**2, 1e-6) / np.clip(size, 1, most))
         yield draws.measuring("ages", size, mean, sd)
 
 
-def _of_waiting(
-    draws: Preposterior, projections: Projections, sizes: Sequence[int]
-) -> Iterator[Study]:
+def _of_waiting(draws: Preposterior, projections: Projections, asked: Plan) -> Iterator[Study]:
     """More points of the index under the current catch, by the mean of their logs."""
-    make, years = projections.assessor.spec.advice.operating, max([*sizes, 1])
+    make, years = projections.assessor.spec.advice.operating, max([*asked.years, 1])
     assert make
     try:
         request = LoopRequest(years, len(draws.ratio), None, None, projections.current_years)
@@ -61,7 +57,7 @@ def _of_waiting(
         stepper.take(np.full(stepper.open_year(year).shape, projections.current_catch_t))
         creep = (year + 1) * stock.catchability_increase
         logs.append(np.log(stock.last_index) + stock.power * np.log(stepper.abundance()[0]) + creep)
-    for size in sizes:
+    for size in asked.years:
         points = max(size, 1)
         sd = float(np.median(stock.index.log_sd)) / points**0.5
         yield draws.measuring("waiting", size, np.mean(logs[:points], axis=0), sd)
@@ -166,8 +162,8 @@ def plan_studies(result: Result, assessor: Assessor) -> Task[StudyPlan]:
         fitted = replace(result, inputs=replace(result.inputs, settings=settings), arrays=arrays)
         next_year = Projection(years=1, current_years=advised.projection.current_years)
         projections = Projections(fitted, assessor, next_year)
-        studies = [*draws.new_kinds(asked), *_of_ages(draws, projections, asked.ages)]
+        studies = [*draws.new_kinds(asked), *_of_ages(draws, projections, asked)]
         yield Snapshot(0.6, "Imagining more years")
-        studies += _of_waiting(draws, projections, asked.years)
+        studies += _of_waiting(draws, projections, asked)
     caveat = assessor.spec.caveat(result)
     return StudyPlan(result, caveat, asked, draws.survey(0), draws.exact_size(), studies)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sra_desktop.assessment.estimates import Estimates, Outputs, joined, sampled_estimates
 from sra_desktop.core import result as core_result
@@ -32,6 +32,7 @@ METHOD_NAMES = {
 MAX_INTERVAL_RATIO = 5.0  # of an interval's ends
 OPEN_TRIALS = "Leave the number of trials open, or fix parameters that the data cannot determine."
 OUTPUT_DRAWS, STOPPED_DRAWS, CHUNK = 4000, 200, 128
+Show = Callable[[Mode], Result]
 
 
 @dataclass(frozen=True)
@@ -123,9 +124,8 @@ def unconverged_sample(convergence: Convergence, cure: str = OPEN_TRIALS) -> lis
         reasons.append(f"a few trials carry too much of the weight{shown}")
     if not convergence.paths_held:
         reasons.append(f"{convergence.diverged:.0%} of the chains' paths diverged")
-    if not reasons:
-        return []
-    return [f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"]
+    warning = f"The run has not converged, so do not use its numbers: {listed(reasons)}. {cure}"
+    return [warning] if reasons else []
 
 
 def unconverged_search(
@@ -165,9 +165,8 @@ def of_missing_chains(result: Result) -> list[str]:
 
 def held_by_bounds(settings: Sequence[str]) -> list[str]:
     """The warning that these settings' bounds hold the best fit; none if there are none."""
-    if not settings:
-        return []
-    return [f"The best fit is held by the bounds of {listed(settings)}, not by the data."]
+    warning = f"The best fit is held by the bounds of {listed(settings)}, not by the data."
+    return [warning] if settings else []
 
 
 def is_undetermined(quantity: Quantity) -> bool:
@@ -175,8 +174,7 @@ def is_undetermined(quantity: Quantity) -> bool:
     return quantity.high > MAX_INTERVAL_RATIO * quantity.low
 
 
-@dataclass(frozen=True)
-class Span:
+class Span(NamedTuple):
     """The part of the progress bar that a step fills."""
 
     start: float
@@ -186,18 +184,13 @@ class Span:
         return self.start + share * (self.end - self.start)
 
 
-def search_snapshot(
-    starts: Starts, progress: float, text: str, show: Callable[[Mode], Result]
-) -> Snapshot:
+def search_snapshot(starts: Starts, progress: float, text: str, show: Show) -> Snapshot:
     """A snapshot whose picture follows the search, while Stop keeps the best fit so far."""
-    return Snapshot(
-        progress, text, lambda: show(starts.current or starts.best), lambda: show(starts.best)
-    )
+    pictures = (lambda: show(starts.current or starts.best), lambda: show(starts.best))
+    return Snapshot(progress, text, *pictures)
 
 
-def start_snapshot(
-    starts: Starts, count: int, span: Span, show: Callable[[Mode], Result]
-) -> Snapshot:
+def start_snapshot(starts: Starts, count: int, span: Span, show: Show) -> Snapshot:
     """The snapshot of a search from one of `count` starts."""
     done = len(starts.modes)
     text = f"Fitting from start {done + 1} of {count}"
@@ -260,11 +253,10 @@ def sampled_by_chains(
     chains = last.sample()
     convergence = Convergence.of(chains, target.monitored(chains), last.diverged)
     last = replace(last, convergence=convergence)
+    so_far = functools.partial(stopped, last)
     result = yield from relayed(
         sampled(last, max(OUTPUT_DRAWS, 4 * options.target_ess)),
-        lambda done: Snapshot(
-            span.end, f"Summarising the draws, {done:.0%}", sketch, lambda: stopped(last)
-        ),
+        lambda done: Snapshot(span.end, f"Summarising the draws, {done:.0%}", sketch, so_far),
     )
     converged = result.converged and convergence.reaches()
     return replace(result, converged=converged), unconverged_sample(convergence)

@@ -15,6 +15,7 @@ from sra_desktop.util.formatting import rounded
 
 MAX_LOG_MARGIN = 20.0
 ROUNDING = 1e-7  # a relative error so small is only that
+Formatter = Callable[[float], str]
 
 
 def median_and_95(draws: Floats) -> list[Floats]:
@@ -74,9 +75,7 @@ def quantity_of(values: Iterable[Any]) -> Quantity:
     return Quantity(estimate, low, high)
 
 
-def with_interval(
-    quantity: Quantity, show: Callable[[float], str] = rounded, unit: str = ""
-) -> str:
+def with_interval(quantity: Quantity, show: Formatter = rounded, unit: str = "") -> str:
     text = f"{show(quantity.estimate)}{unit}"
     low, high = show(quantity.low), show(quantity.high)
     return text if low == high else f"{text} (95% interval {low} to {high})"

@@ -25,9 +25,10 @@ POSTERIOR_BINS = 24
 WAITING = "Press Run to fit the model."
 MAX_SAMPLES = 12  # of each source; the latest are drawn
 MAX_HISTOGRAMS = 27
+Layers = Sequence[Layer]
 
 
-def heights(layers: Sequence[Layer]) -> list[Floats]:
+def heights(layers: Layers) -> list[Floats]:
     """The values that an axis must hold. A wild band counts only to twice the highest line."""
     lines = [layer.y for layer in layers if not isinstance(layer, Band)]
     top = 2 * max((np.nanmax(y, initial=0) for y in lines), default=0)
@@ -35,9 +36,7 @@ def heights(layers: Sequence[Layer]) -> list[Floats]:
     return [*lines, *(np.minimum(end, top) for band in bands for end in (band.y, band.high))]
 
 
-def xy_figure(
-    title: str, x: Axis | str, y: Axis | str, layers: Sequence[Layer], **fields: Any
-) -> Figure:
+def xy_figure(title: str, x: Axis | str, y: Axis | str, layers: Layers, **fields: Any) -> Figure:
     """Layers on two axes, by default with a legend if several are named.
 
     An axis that is given by its label alone runs from zero, and holds the layers.
@@ -49,12 +48,7 @@ def xy_figure(
 
 
 def time_figure(
-    title: str,
-    unit: str,
-    layers: Sequence[Layer],
-    from_zero: bool = True,
-    link: str = "year",
-    **fields: Any,
+    title: str, unit: str, layers: Layers, from_zero: bool = True, link: str = "year", **fields: Any
 ) -> Figure:
     """Layers through time, by default with a legend if several are named."""
     x = plot.year_axis(np.concatenate([layer.x[~np.isnan(layer.x)] for layer in layers]))

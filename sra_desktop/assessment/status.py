@@ -27,14 +27,12 @@ SUGGESTION = (
 def _of_levels(reference: ReferencePoints, result: Result) -> list[str]:
     """The sentence on the chances of being below those levels that "overfished" does not name."""
     rule = reference.rule
-    levels = (
-        ("limit", rule.limit, result.p_below_limit),
-        ("target", rule.target, result.p_below_target),
-    )
+    levels = {"limit": rule.limit, "target": rule.target}
+    p_below = {"limit": result.p_below_limit, "target": result.p_below_target}
     parts = [
-        f"below the {name} of {percent(level)} is {chance(p)}"
-        for name, level, p in levels
-        if p is not None and level != rule.threshold
+        f"below the {name} of {percent(levels[name])} is {chance(p)}"
+        for name, p in p_below.items()
+        if p is not None and levels[name] != rule.threshold
     ]
     return [f"The chance that it was {', and '.join(parts)}."] if parts else []
 
@@ -58,7 +56,6 @@ def status_sentences(
     reference: ReferencePoints, result: Result, best_fit: tuple[str, str]
 ) -> list[str]:
     """The status in words. `best_fit` names what gives no probabilities, and says its limits."""
-    quantities = result.quantities
     if result.p_overfished is None or result.p_overfishing is None:
         zone = reference.best_zone(result)
         status = (
@@ -73,14 +70,14 @@ def status_sentences(
             f"{chance(result.p_overfished)}, and the chance of overfishing {overfishing} is "
             f"{chance(result.p_overfishing)}."
         )
-    level = with_interval(quantities[reference.basis], percent, " of unfished")
+    level = with_interval(result.quantities[reference.basis], percent, " of unfished")
     fishing = _of_fishing(reference, result)
     return [
         f"{result.name}, {reference.year}: {reference.say(status)}",
         *map(reference.say, call_sentences(result)),
         f"{reference.measure.capitalize()} was {level}, and the {reference.rate} was {fishing}.",
         *_of_levels(reference, result),
-        f"MSY is {with_interval(quantities['msy_t'], rounded, ' t')}.",
+        f"MSY is {with_interval(result.quantities['msy_t'], rounded, ' t')}.",
     ]
 
 
@@ -213,9 +210,7 @@ def _evidence(reference: ReferencePoints, result: Result) -> tuple[bool, bool, s
     return p_low > 0.5, p_hard > 0.5, of_stock, of_fishing
 
 
-def status_class(
-    reference: ReferencePoints, result: Result, uninformed: str = ""
-) -> dict[str, str]:
+def status_class(reference: ReferencePoints, result: Result, uninformed: str) -> dict[str, str]:
     """A Result's class and its reasons. `uninformed` says why the data tell nothing, if so."""
     if why := _why_undefined(reference, result, uninformed):
         reasons = f"The data cannot tell which side of the limit the stock is on. {why}."

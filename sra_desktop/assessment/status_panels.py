@@ -198,13 +198,10 @@ def span_bars(spans: Mapping[str, tuple[float, float]], base: float, bad_side: i
 def tornado(reference: ReferencePoints, result: Result, caveat: str) -> list[Figure]:
     """How far each doubt moves the chance of being overfished. A run with no call has none."""
     sensitivity = result.sensitivity
-    doubts = [doubt for doubt in sensitivity.ranked if doubt.chances] if sensitivity else []
+    doubts = [doubt for doubt in sensitivity.ranked[::-1] if doubt.chances] if sensitivity else []
     if not (sensitivity and doubts):
         return []
-    spans = {
-        capitalised(doubt.subject): (100 * min(doubt.chances), 100 * max(doubt.chances))
-        for doubt in reversed(doubts)
-    }
+    spans = {capitalised(d.subject): (100 * min(d.chances), 100 * max(d.chances)) for d in doubts}
     base, y = 100 * sensitivity.p_overfished, Axis("", -0.7, len(spans) - 0.3, names=tuple(spans))
     label = "Chance overfished (%), with each at its lowest and its highest third"
     layers = (*span_bars(spans, base, 1), guide(base, [y.low, y.high], "data"))

@@ -4,7 +4,7 @@ import inspect
 import multiprocessing
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,7 +15,7 @@ from typer import Argument, Option
 import sra_desktop
 from sra_desktop.advice.strategies.adopted import ADOPTED, adopting
 from sra_desktop.api import EvaluationOutcome
-from sra_desktop.cli.printing import print_json, print_panels
+from sra_desktop.cli.printing import print_json, print_outcome, print_panels, progress_bar
 from sra_desktop.core.inputs import DATAFILE, Document
 from sra_desktop.models import dispatch, save
 from sra_desktop.models.registry import spec_for
@@ -28,57 +28,6 @@ from sra_desktop.util.steps import finish
 from sra_desktop.util.version import __version__
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
-
-
-def import_file(path: Path, model: str, out: Path | None, overrides: Sequence[str]) -> int:
-    if out and (out.suffix.lower() != ".par" or os.path.lexists(out)):
-        cure = "Give a new name that ends in .par."
-        raise InputError("no new parfile can be started under this name", cure, str(out))
-    spec = spec_for(model)
-    name = path.stem.replace("_", " ").capitalize()
-    draft = dispatch.changed(save.new_draft(model), {"name": name, "datafile": path.absolute()})
-    draft = dispatch.changed(described(draft, afresh=True), dict(map(parse_override, overrides)))
-    draft = dispatch.with_every_table(draft)
-    table = spec.tables[0]
-    table.draw(draft)  # raises whatever the preview would ask
-    lines = what_was_read(draft)
-    lines += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
-    if out:
-        save.save(Document(spec.begin(draft)), out)
-        lines.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
-    print_panels(lines)
-    return 0
-
-
-def suggest_priors(
-    parfile: Path, data: Path | None, overrides: Sequence[str], out: Path | None, as_json: bool
-) -> int:
-    """Print the suggested priors, and write them to `out` if the parfile would then run."""
-    settings = dict(map(parse_override, overrides))
-    settings |= {"datafile": data.absolute()} if data else {}
-    draft = dispatch.suggested(dispatch.changed(read_parfile(parfile), settings))
-    inputs = dispatch.check(draft)
-    implied_chance = spec_for(inputs.settings.model).implied_chance
-    p_before_data = implied_chance(inputs) if implied_chance else None
-    if out:
-        save.save_settings(draft, out)
-    suggestions = [
-        {"key": dotted(key), "value": draft.get(key), "reason": reason}
-        for key, reason in draft.reasons.items()
-    ]
-    if as_json:
-        before_data = {"p_overfished_before_data": p_before_data}
-        print_json({"suggested": suggestions, **before_data, "out": out and str(out)})
-        return 0
-    lines = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in suggestions]
-    if p_before_data is not None:
-        lines.append(
-            "\nBefore any data are fitted, these priors and the catches put the chance of being "
-            f"overfished at {chance(p_before_data)}."
-        )
-    last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
-    print_panels([*lines, last])
-    return 0
 
 
 def evaluate_and_adopt(parfile: Path, number: int, **options: Any) -> EvaluationOutcome:
@@ -113,6 +62,8 @@ Overrides = Annotated[
     Option("--set", metavar="SECTION.KEY=VALUE", help="Replace a setting. Repeatable."),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Screenshot = Annotated[Path | None, _option("FILE.png", "Save a picture once idle, and quit.")]
+Adopt = Annotated[int | None, _option("N", "Write procedure N into the parfile, as in force.")]
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -167,8 +118,6 @@ def _command(function: Callable[..., int]) -> object:
 
 def _shown(work: Callable[..., Any], as_json: bool, *sources: Path, **options: Any) -> int:
     """Call a public function under a progress bar, print its outcome, and give the exit status."""
-    from sra_desktop.cli.printing import print_outcome, progress_bar
-
     with progress_bar() as watch:
         outcome = work(*sources, watch=watch, **options)
     print_outcome(outcome, as_json)
@@ -176,8 +125,6 @@ def _shown(work: Callable[..., Any], as_json: bool, *sources: Path, **options: A
 
 
 def _assess(work: Callable[..., Any], given: Arguments, **options: Any) -> int:
-    from sra_desktop.parfile.reader import parse_override
-
     options["settings"] = dict(map(parse_override, given.overrides or []))
     for name in "data", "method", "trials", "seed", "threads":
         options[name] = getattr(given, name)
@@ -207,9 +154,7 @@ def _start(
 def open_(
     parfile: Parfile,
     run: Annotated[bool, Option("--run", help="Start a run at once.")] = False,
-    screenshot: Annotated[
-        Path | None, _option("FILE.png", "Save a picture once idle, and quit.")
-    ] = None,
+    screenshot: Screenshot = None,
 ) -> int:
     """Open the window on a parfile."""
     return _window(parfile, run, screenshot)
@@ -238,8 +183,29 @@ def suggest(
     as_json: Json = False,
 ) -> int:
     """Show what is assumed where a parfile is silent, and why. --out writes it down."""
-
-    return suggest_priors(parfile, data, overrides or [], out, as_json)
+    settings = dict(map(parse_override, overrides or []))
+    settings |= {"datafile": data.absolute()} if data else {}
+    draft = dispatch.suggested(dispatch.changed(read_parfile(parfile), settings))
+    inputs = dispatch.check(draft)
+    implied_chance = spec_for(inputs.settings.model).implied_chance
+    p_before_data = implied_chance(inputs) if implied_chance else None
+    if out:
+        save.save_settings(draft, out)
+    reasons = draft.reasons.items()
+    suggestions = [{"key": dotted(k), "value": draft.get(k), "reason": why} for k, why in reasons]
+    if as_json:
+        before_data = {"p_overfished_before_data": p_before_data}
+        print_json({"suggested": suggestions, **before_data, "out": out and str(out)})
+        return 0
+    lines = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in suggestions]
+    if p_before_data is not None:
+        lines.append(
+            "\nBefore any data are fitted, these priors and the catches put the chance of being "
+            f"overfished at {chance(p_before_data)}."
+        )
+    last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
+    print_panels([*lines, last])
+    return 0
 
 
 @_command
@@ -282,14 +248,11 @@ def project(
 @_command
 def evaluate(
     tune: Annotated[bool, Option("--tune", help="Tune each one to the risk.")] = False,
-    adopt: Annotated[
-        int | None, _option("N", "Write procedure N into the parfile, as in force.")
-    ] = None,
+    adopt: Adopt = None,
     *,
     arguments: Arguments,
 ) -> int:
     """Run a parfile, test harvest strategies in closed loop, and give each one's next TAC."""
-
     if adopt is None:
         return _assess(sra_desktop.evaluate, arguments, tune=tune)
     return _assess(evaluate_and_adopt, arguments, number=adopt, tune=tune)
@@ -326,8 +289,23 @@ def import_(
     overrides: Overrides = None,
 ) -> int:
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
-
-    return import_file(datafile, model, out, overrides or [])
+    if out and (out.suffix.lower() != ".par" or os.path.lexists(out)):
+        cure = "Give a new name that ends in .par."
+        raise InputError("no new parfile can be started under this name", cure, str(out))
+    spec = spec_for(model)
+    start = {"name": datafile.stem.replace("_", " ").capitalize(), "datafile": datafile.absolute()}
+    draft = described(dispatch.changed(save.new_draft(model), start), afresh=True)
+    draft = dispatch.changed(draft, dict(map(parse_override, overrides or [])))
+    draft = dispatch.with_every_table(draft)
+    table = spec.tables[0]
+    table.draw(draft)  # raises whatever the preview would ask
+    lines = what_was_read(draft)
+    lines += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
+    if out:
+        save.save(Document(spec.begin(draft)), out)
+        lines.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
+    print_panels(lines)
+    return 0
 
 
 @_command
@@ -341,7 +319,6 @@ def batch(
 ) -> int:
     """Run many stocks, and end in one status table. Given again, it does only what is left."""
     from sra_desktop.batch import executor, remarks, run_batch, status_table, write_summary
-    from sra_desktop.cli.printing import print_json, print_panels, progress_bar
 
     with executor(threads, scheduler) as pool, progress_bar() as watch:
         rows = finish(run_batch(parfiles, out, pool, reports), watch)

@@ -19,7 +19,6 @@ from sra_desktop.advice.scenarios import comparison
 from sra_desktop.advice.scenarios.cases import Case
 from sra_desktop.advice.scenarios.pool import POOLED
 from sra_desktop.advice.strategies import page as strategies
-from sra_desktop.api import Watch
 from sra_desktop.assessment.status import shown_class
 from sra_desktop.assessment.status_panels import doubt_table
 from sra_desktop.core.result import Result, labelled, plain
@@ -35,7 +34,7 @@ def _console() -> Console:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Watch | None]:
+def progress_bar() -> Iterator[api.Watch | None]:
     """A function that shows snapshots as a bar on standard error; None if that is no terminal."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield None

@@ -4,12 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar, runtime_checkable
 
-import numpy as np
-
 from sra_desktop.core.inputs import Inputs
 from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import IndexFit, Result, Task
-from sra_desktop.engine.arrays import Flags, Floats, Integers
+from sra_desktop.engine.arrays import Flags, Floats, Integers, Rng
 from sra_desktop.engine.status import Ramp
 from sra_desktop.util.errors import InputError, suggestion
 
@@ -283,6 +281,4 @@ class Advice:
     parameters: Callable[[AnyInputs], Sequence[str]] = lambda _: ()  # the quantities estimated
     # Inputs, only for running, whose data are simulated from the result, and their true quantities.
     # Raises InputError if there are no data to simulate.
-    simulate: (
-        Callable[[Result, np.random.Generator], tuple[AnyInputs, Mapping[str, float]]] | None
-    ) = None
+    simulate: Callable[[Result, Rng], tuple[AnyInputs, Mapping[str, float]]] | None = None

@@ -9,18 +9,22 @@ from sra_desktop.core.measure_settings import NamedRecord, Package, Plan
 from sra_desktop.core.settings import Flag, Number, Section, Text, Whole, revised, setting
 
 MAX_PROCEDURES, MAX_LAG, MAX_INTERVAL = 50, 10, 10
-
-ADVICE_SECTIONS = (
-    *("projection", "packages", "evaluation", "adopted", "plan", "checks", "compare", "report"),
-)
 MAX_YEARS_AHEAD = 100
 MAX_COMMENTARY = 50_000  # letters
 Commentary = Annotated[Text, Field(max_length=MAX_COMMENTARY)]
+_PACKAGES_HELP = "Bag limits, sizes and closures, for the Measures page and the report."
 
 
-def _commentary(label: str, heading: str) -> Any:
+def _commentary(heading: str, label: str = "") -> Any:
     words = f"Your own words, under the heading {heading}. Each line is a paragraph."
-    return setting(label, words, "", kind="paragraphs")
+    return setting(label or f"Commentary on the {heading.lower()}", words, "", kind="paragraphs")
+
+
+def _date_as_text(value: object) -> object:
+    """A date or a year that a parfile has without quotes."""
+    if isinstance(value, datetime.date):
+        return f"{value.day} {value:%B %Y}"
+    return str(value) if type(value) is int else value
 
 
 # fmt: off
@@ -122,17 +126,8 @@ class Evaluation(Section):
         unit="%", above=-100, most=1000, more=True)
     procedures: tuple[Procedure, ...] = setting(
         "Procedures", "With none, one of each kind is made from the stock's own history.", ())
-# fmt: on
 
 
-def _date_as_text(value: object) -> object:
-    """A date or a year that a parfile has without quotes."""
-    if isinstance(value, datetime.date):
-        return f"{value.day} {value:%B %Y}"
-    return str(value) if type(value) is int else value
-
-
-# fmt: off
 class Policy(NamedRecord):
     kind: Literal["catch", "harvest_rate", "cut_in_catch", "cut_in_rate", "rule"] = setting(
         "Kind", "A catch or a harvest rate that you give; a cut in the current one; or a rule that "
@@ -172,8 +167,7 @@ class Policy(NamedRecord):
 
 
 class Projection(Section):
-    years: Whole = setting(
-        "Years ahead", "How far to project.", 20, least=1, most=MAX_YEARS_AHEAD)
+    years: Whole = setting("Years ahead", "How far to project.", 20, least=1, most=MAX_YEARS_AHEAD)
     first_year: Whole | None = setting(
         "Advice starts in", "The first year of any new catch, rule or package.", None,
         least=1, most=9999, empty="the year after the data")
@@ -188,8 +182,7 @@ class Projection(Section):
         "rate count as today's.", (), least=1, most=9999, empty="the last 3")
     risk_percent: Number = setting(
         "Acceptable risk", "The chance that the recommended catch, and each harvest strategy, must "
-        "stay under.", 10.0,
-        unit="%", above=0, below=100)
+        "stay under.", 10.0, unit="%", above=0, below=100)
     risk_of: Literal["overfished", "below_limit", "below_target"] = setting(
         "Risk of being", "The level that they are to keep the stock above.", "overfished",
         usual=True)
@@ -210,8 +203,7 @@ class Checks(Section):
         "Zero skips them.", 5, least=0, most=20)
     self_tests: Whole = setting(
         "Self-tests", "How many simulated data sets are fitted. Zero skips them, and from 1 to 7 "
-        "counts as 8, the fewest that can be judged.", 20,
-        least=0, most=1000)
+        "counts as 8, the fewest that can be judged.", 20, least=0, most=1000)
     profile: Text | None = setting(
         "Profile", "The parameter to profile, by its name in the parfile.", None,
         empty="the stock's size")
@@ -255,13 +247,12 @@ class Report(Section):
     template: Text = setting(
         "Word template", "Your agency's .dotx or .docx, by its path from the parfile's folder. It "
         "gives the Word file its styles, page, header and footer.", "", empty="none")
-    commentary: Commentary = _commentary("Commentary", "Summary")
-    data_commentary: Commentary = _commentary("Commentary on the data", "Data")
-    methods_commentary: Commentary = _commentary("Commentary on the methods", "Methods")
-    results_commentary: Commentary = _commentary("Commentary on the results", "Results")
-    advice_commentary: Commentary = _commentary("Commentary on the advice", "Advice")
-    uncertainties_commentary: Commentary = _commentary(
-        "Commentary on the uncertainties", "Uncertainties")
+    commentary: Commentary = _commentary("Summary", label="Commentary")
+    data_commentary: Commentary = _commentary("Data")
+    methods_commentary: Commentary = _commentary("Methods")
+    results_commentary: Commentary = _commentary("Results")
+    advice_commentary: Commentary = _commentary("Advice")
+    uncertainties_commentary: Commentary = _commentary("Uncertainties")
     references: Commentary = setting(
         "Your references", "One to a line. They join the report's own.", "", kind="paragraphs")
     appendices: Flag = setting("With appendices", "Clear it to end at the references.", True)
@@ -279,12 +270,7 @@ class Advised(Section):
     """The sections for advice alone. A model's settings declare those that it can serve."""
 
     projection: Projection = setting("Advice page", default=Projection(), more=True)
-    packages: tuple[Package, ...] = setting(
-        "Packages",
-        "Bag limits, sizes and closures, for the Measures page and the report.",
-        (),
-        more=True,
-    )
+    packages: tuple[Package, ...] = setting("Packages", _PACKAGES_HELP, (), more=True)
     evaluation: Evaluation = setting("Harvest strategies", default=Evaluation(), more=True)
     adopted: Adopted = setting("The rule in force", default=Adopted(), more=True)
     plan: Plan = setting("Studies to plan", default=Plan(), more=True)
@@ -310,6 +296,9 @@ class Advised(Section):
         """What a strategy's risk is of: the projections', or else being below the limit."""
         is_given = "risk_of" in self.projection.model_fields_set
         return self.projection.risk_of if is_given else "below_limit"
+
+
+ADVICE_SECTIONS = tuple(Advised.model_fields)
 
 
 def advice_section(name: str) -> Any:

@@ -101,10 +101,7 @@ def _closed_up(tables: Mapping[Key, Sheet], records: Key, gone: int) -> dict[Key
 
 @dataclass(frozen=True)
 class Draft:
-    """Settings and tables that may be unfinished or wrong. A change makes a new draft.
-
-    Two drafts are equal if their settings and cells are.
-    """
+    """Settings and tables that may be unfinished or wrong. A change makes a new draft."""
 
     values: Values  # as TOML gives them
     tables: Mapping[Key, Sheet] = field(default_factory=dict)  # by the setting that names the file
@@ -255,10 +252,7 @@ class Document:
         return bool(self._undone)
 
     def edit(self, draft: Draft, gesture: object = None) -> bool:
-        """Take a new draft, and return whether anything changed.
-
-        Edits of one gesture, such as typing a number, undo as one.
-        """
+        """Take a draft, and say if it is new. Edits of one gesture, such as typing, undo as one."""
         if draft == self.draft:
             return False
         if gesture is None or gesture != self._gesture:

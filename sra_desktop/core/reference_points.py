@@ -79,7 +79,6 @@ class StatusSettings(Section):
     no_fishing_below: Number | None = setting(
         "No fishing below", "Replaces the rule's second level.", None,
         least=0, below=1, empty="by the rule", more=True)
-    # fmt: on
 
     @property
     def basis(self) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,13 +13,12 @@ from sra_desktop.core.inputs import Inputs, Sheet
 from sra_desktop.core.settings import PRACTICE_LABEL
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.util.formatting import CAUTION
-from sra_desktop.util.steps import relayed
+from sra_desktop.util.steps import Outcome, relayed
 from sra_desktop.util.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Outcome = TypeVar("Outcome")
 ORIGINAL = "Original assumptions: surer than real stocks allow"
 UNFINISHED = "The run is unfinished, so these numbers may still change a lot."
 

@@ -21,15 +21,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import markers
+from matplotlib import get_data_path, markers, rc_context
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Sheet
+from matplotlib.ft2font import FT2Font
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox, BboxTransform, TransformedBbox
 from numpy.typing import NDArray
+from PIL import Image
 
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.plots import figure as plot
@@ -38,6 +40,7 @@ from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed, writable
 
 Ticks = dict[float, str]
+Inches = tuple[float, float]  # across and up
 POINTS_PER_PIXEL, POINT = 0.8, 1 / 72
 LINE_HEIGHT, KEY_WIDTH, LETTER_WIDTH = 0.17, 0.18, 0.068  # in the legend
 _KANA = ("HIRAGANA", "KATAKANA", "KATAKANA-HIRAGANA", "IDEOGRAPHIC", "FULLWIDTH", "HALFWIDTH")
@@ -105,7 +108,7 @@ def _legend_places(names: list[str], inches: float) -> list[tuple[float, int]]:
 class _Drawer:
     """Adds artists to a sheet, each over the last. `frame` is the plot's place on it."""
 
-    def __init__(self, figure: Figure, size: tuple[float, float], frame: Bbox) -> None:
+    def __init__(self, figure: Figure, size: Inches, frame: Bbox) -> None:
         self.sheet, self._frame = Sheet(size), frame
         self._inches = self.sheet.dpi_scale_trans
         limits = Bbox.from_extents(figure.x.low, figure.y.low, figure.x.high, figure.y.high)
@@ -165,7 +168,7 @@ class _Drawer:
             self.text(left - 7 * POINT, y, text, ha="right", va="center_baseline")
 
 
-def sheet_of(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) -> Sheet:
+def sheet_of(figure: Figure, notes: tuple[str, ...], size: Inches) -> Sheet:
     """The figure with the notes under it. Its margins follow from the lengths of its texts."""
     footnote = ". ".join(note for note in dict.fromkeys((figure.caveat, *notes)) if note)
     footer = textwrap.wrap(f"{footnote}." if footnote else "", int(16.5 * size[0]))
@@ -200,15 +203,12 @@ def sheet_of(figure: Figure, notes: tuple[str, ...], size: tuple[float, float]) 
 
 def font_file(name: str) -> Path:
     """The path of one of matplotlib's fonts, which are always there and have ∞ and κ."""
-    import matplotlib
 
-    return Path(matplotlib.get_data_path(), "fonts", "ttf", f"{name}.ttf")
+    return Path(get_data_path(), "fonts", "ttf", f"{name}.ttf")
 
 
 @functools.cache
 def _letters() -> frozenset[int]:
-    from matplotlib.ft2font import FT2Font
-
     return frozenset(FT2Font(str(font_file("DejaVuSans"))).get_charmap())
 
 
@@ -246,11 +246,10 @@ def omissions(text: str) -> str:
 
 
 @contextmanager
-def _drawn(figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]) -> Iterator[Any]:
+def _drawn(figure: Figure, notes: tuple[str, ...], inches: Inches) -> Iterator[Any]:
     """The matplotlib figure, with the notes under it; always in the light palette."""
-    import matplotlib
 
-    with _ONE_AT_A_TIME, matplotlib.rc_context(_STYLE):
+    with _ONE_AT_A_TIME, rc_context(_STYLE):
         # An SVG's text is measured in this font, but set in the viewer's own.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         yield sheet_of(figure, notes, inches)
@@ -263,7 +262,7 @@ def _set_text(sheet: Any, kind: str) -> None:
 
 
 @functools.cache
-def _canvas(inches: tuple[float, float]) -> Any:
+def _canvas(inches: Inches) -> Any:
     """A canvas for every picture of this size, which remembers the texts that it has measured."""
     from matplotlib.backends.backend_agg import RendererAgg
 
@@ -283,9 +282,7 @@ def picture(figure: Figure, kind: str, notes: tuple[str, ...] = ()) -> bytes:
         return _saved(sheet, kind)
 
 
-def svg_and_pixels(
-    figure: Figure, notes: tuple[str, ...], inches: tuple[float, float]
-) -> tuple[bytes, Pixels]:
+def svg_and_pixels(figure: Figure, notes: tuple[str, ...], inches: Inches) -> tuple[bytes, Pixels]:
     """The figure as SVG, and as pixels for `png_of`, which another thread can run meanwhile."""
     with _drawn(figure, notes, inches) as sheet:
         svg, canvas = _saved(sheet, "svg"), _canvas(inches)
@@ -297,8 +294,6 @@ def svg_and_pixels(
 
 
 def png_of(pixels: Pixels) -> bytes:
-    from PIL import Image
-
     buffer = io.BytesIO()
     Image.fromarray(pixels).convert("RGB").save(buffer, "png", dpi=(DPI, DPI), compress_level=3)
     return buffer.getvalue()

@@ -65,10 +65,7 @@ DARK: Palette = {role: dark for role, (_, dark) in _COLOURS.items()}
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Something drawn through (x, y). One with a name is data, not decoration.
-
-    NaN in x or y breaks a line or an outline.
-    """
+    """Something drawn through (x, y), broken at NaN. One with a name is data, not decoration."""
 
     x: Floats
     y: Floats

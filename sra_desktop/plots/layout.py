@@ -51,9 +51,8 @@ class Table(Drawing):
             return [self]
         (kept, across), parts = self.on_paper, []
         for start in range(kept, len(self.header), across):
-            header, *rows = (
-                r[:kept] + r[start : start + across] for r in (self.header, *self.rows)
-            )
+            own = slice(start, start + across)
+            header, *rows = (row[:kept] + row[own] for row in (self.header, *self.rows))
             filled = tuple(
                 row
                 for row, whole in zip(rows, self.rows, strict=True)

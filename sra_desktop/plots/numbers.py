@@ -13,14 +13,12 @@ from sra_desktop.util.formatting import rounded
 
 Rows = list[tuple[str, ...]]
 
-_KINDS: dict[str, Any] = {
-    kind.__name__: kind
-    for kind in (
-        *(figure.Figure, figure.Axis, figure.Line, figure.Cloud, figure.Points, figure.Bars),
-        *(figure.Band, figure.Area, figure.Note, layout.Table, layout.Remark, layout.Headline),
-        *(layout.Reading, layout.Message, layout.Split),
-    )
-}
+_STORED = (
+    *(figure.Figure, figure.Axis, figure.Line, figure.Cloud, figure.Points, figure.Bars),
+    *(figure.Band, figure.Area, figure.Note, layout.Table, layout.Remark, layout.Headline),
+    *(layout.Reading, layout.Message, layout.Split),
+)
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in _STORED}
 
 
 def _curves(layer: Layer) -> list[tuple[str, np.ndarray]]:

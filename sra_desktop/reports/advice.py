@@ -77,9 +77,8 @@ def _strategies(subject: Subject) -> Iterator[Block]:
         "from simulated data. These TACs compare rules, and do not replace the recommended catch."
     )
     yield " ".join([method, *found.sentences, *map(for_a_reader, found.warnings)])
-    caption = (
-        f"How each harvest strategy performs from {found.loop.year[0]} to {found.loop.year[-1]}"
-    )
+    year = found.loop.year
+    caption = f"How each harvest strategy performs from {year[0]} to {year[-1]}"
     yield Exhibit(caption, [tested.performance_table(found)])
 
 
@@ -100,9 +99,8 @@ def posteriors(subject: Subject, names: list[str]) -> list[Figure]:
     for name in (name for name in names if name in subject.result.draws and name in subject.priors):
         draws, prior = subject.result.draws[name], subject.priors[name]
         ends = [np.quantile(draws, [0.001, 0.995]), np.quantile(prior, [0.05, 0.95])]
-        figures.append(
-            posterior_figure(draws, axis_around(subject.assessor.label(name), ends), prior)
-        )
+        x = axis_around(subject.assessor.label(name), ends)
+        figures.append(posterior_figure(draws, x, prior))
     return figures
 
 
@@ -113,16 +111,13 @@ def _doubts(subject: Subject) -> Iterator[Block]:
     yield heading("What the status rests on")
     yield reference.say(" ".join(call_sentences(result)))
     low, high = map(chance, result.sensitivity.span)
-    yield Exhibit(
-        reference.say(
-            "The chance of being overfished among the draws in the lowest and in the highest third "
-            "of each doubt. The dashed line is the chance from all the draws"
-        ),
-        status_panels.tornado(reference, result, subject.caveat),
-        reference.say(
-            f"Settling any one doubt could put the chance of being overfished from {low} to {high}"
-        ),
+    lead = f"Settling any one doubt could put the chance of being overfished from {low} to {high}"
+    caption = (
+        "The chance of being overfished among the draws in the lowest and in the highest third "
+        "of each doubt. The dashed line is the chance from all the draws"
     )
+    tornado = status_panels.tornado(reference, result, subject.caveat)
+    yield Exhibit(reference.say(caption), tornado, reference.say(lead))
     yield Exhibit(
         f"What the data added: {reference.measure} and MSY as estimated (bars), against the "
         "priors of stocks that could have given the catches (dashed). Where they agree, the data "
@@ -137,9 +132,8 @@ def _scenarios(subject: Subject) -> Iterator[Block]:
         return
     yield heading("Scenarios")
     caption = "The base case, and runs with other assumptions or data"
-    yield Exhibit(
-        caption, [comparison.table(cases, assessor)], comparison.sentence(cases, assessor)
-    )
+    lead = comparison.sentence(cases, assessor)
+    yield Exhibit(caption, [comparison.table(cases, assessor)], lead)
     caption = "The stock through the years in the base case and the scenarios, with 95% intervals"
     yield Exhibit(caption, comparison.trajectories(cases, assessor)[:1])
     if findings.pool:
@@ -176,9 +170,8 @@ def _checks(subject: Subject) -> Iterator[Block]:
             "against the range of Hurtado-Ferro et al. (2015)"
         )
     yield heading("Checks")
-    yield Exhibit(
-        caption, [replace(table, title="Verdicts", header=header, rows=(*rows, *missing))]
-    )
+    table = replace(table, title="Verdicts", header=header, rows=(*rows, *missing))
+    yield Exhibit(caption, [table])
 
 
 def _assumptions(subject: Subject) -> Iterator[Block]:

@@ -144,21 +144,19 @@ def laid_out(blocks: Iterable[Block]) -> Iterator[Part]:
     for block in blocks:
         if not isinstance(block, Exhibit):
             yield Text(block) if isinstance(block, str) else block
-            continue
-        if not block.panels:
-            continue
-        first = block.panels[0]
-        kind = "Table" if isinstance(first, Table) else "Figure"
-        counts[kind] += 1
-        label, words = f"{kind} {counts[kind]}", block.caption.rstrip(".")
-        if block.lead:
-            yield Text(block.lead.rstrip("."), label=label)
-        if isinstance(first, Table):
-            yield Text(". ".join(filter(None, [words, first.caveat])), "Caption", label)
-            yield from first.in_parts()
-        else:
-            yield from (row for row in figures_paired(block.panels) if isinstance(row, list))
-            yield Text(words, "Caption", label)
+        elif block.panels:
+            first = block.panels[0]
+            kind = "Table" if isinstance(first, Table) else "Figure"
+            counts[kind] += 1
+            label, words = f"{kind} {counts[kind]}", block.caption.rstrip(".")
+            if block.lead:
+                yield Text(block.lead.rstrip("."), label=label)
+            if isinstance(first, Table):
+                yield Text(". ".join(filter(None, [words, first.caveat])), "Caption", label)
+                yield from first.in_parts()
+            else:
+                yield from (row for row in figures_paired(block.panels) if isinstance(row, list))
+                yield Text(words, "Caption", label)
 
 
 def _data_uri(data: bytes, kind: str) -> str:

@@ -75,11 +75,9 @@ def _table(table: Table) -> Any:
         ("LINEBELOW", (0, 1), (-1, -1), 0.4, LIGHT["grid"]),
         ("LINEBELOW", (0, 0), (-1, 0), 0.6, LIGHT["guide"]),
         *((f"{side}PADDING", (0, 0), (-1, -1), 1.5) for side in ("TOP", "BOTTOM", "LEFT", "RIGHT")),
-        *(
-            ("BACKGROUND", (j, i + 1), (j, i + 1), risk_shade(LIGHT, table.depth(i, j)))
-            for i, j in table.marked
-        ),
     ]
+    for i, j in table.marked:
+        style.append(("BACKGROUND", (j, i + 1), (j, i + 1), risk_shade(LIGHT, table.depth(i, j))))
     # A row is split only where it is taller than a page.
     return platypus.Table(cells, widths, style=style, repeatRows=1, hAlign="LEFT", splitInRow=1)
 

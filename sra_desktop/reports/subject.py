@@ -33,13 +33,11 @@ from sra_desktop.util.errors import InputError
 
 PRIOR_POINTS = 2000
 AS_WIDE_AS_PRIOR = 0.7  # a best fit's interval, when the data give half of its precision
-_VERBS = (
+_VERB = (
     "Add|Allow|Ask|Check|Choose|Deal|Defend|Fix|Give|Leave|Look|Lower|Nothing to do|Raise|Read|Run|"
     "Say|See|Set|Treat|Try|Use|Weigh|Widen"
 )
-_ORDER = re.compile(
-    rf"(?<=\.) (?:{_VERBS})\b.*?\.(?= |$)|(?:, so|:) (?i:{_VERBS}) .*?(?=\.(?: |$))"
-)
+_ORDER = re.compile(rf"(?<=\.) (?:{_VERB})\b.*?\.(?= |$)|(?:, so|:) (?i:{_VERB}) .*?(?=\.(?: |$))")
 
 
 def for_a_reader(text: str) -> str:
@@ -73,8 +71,7 @@ class Findings:
 
     def shared(self) -> "Findings":
         """The findings with only the rows and columns that their runs used."""
-        runs = [case.result for case in self.cases[1:] if case.result]
-        result = fit_to_share(self.result, runs)
+        result = fit_to_share(self.result, [case.result for case in self.cases[1:] if case.result])
         others = [replace(c, result=c.result and fit_to_share(c.result)) for c in self.cases[1:]]
         return replace(self, result=result, cases=(Case(BASE, result), *others))
 
@@ -131,12 +128,11 @@ class Subject:
     @property
     def unstandardised(self) -> list[str]:
         """The sentence that goes wherever a nominal catch rate does, if one is fitted."""
-        account = self.result.inputs.account
         words = (
             "The catch rate is not standardised, so a change in gear, skill or targeting would "
             "look like a change in the stock."
         )
-        return [words] * any("not standardised" in text for text in account)
+        return [words] * any("not standardised" in text for text in self.result.inputs.account)
 
     @functools.cached_property
     def priors(self) -> dict[str, Floats]:

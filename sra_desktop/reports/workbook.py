@@ -37,14 +37,12 @@ def _intervals_apart(rows: Sequence[Cells]) -> Sequence[Cells]:
     """The rows, with each column that has the likes of "5 (2 to 9)" made into three."""
     split = {i for row in rows for i, cell in enumerate(row) if i and _INTERVAL.fullmatch(cell)}
 
-    def parts(cell: str, is_header: bool) -> Sequence[str]:
+    def parts(cell: str, row: int) -> Sequence[str]:
         found = _INTERVAL.fullmatch(cell)
-        return found.groups() if found else (cell, "95% from" * is_header, "to" * is_header)
+        return found.groups() if found else (cell, "", "") if row else (cell, "95% from", "to")
 
     return [
-        tuple(
-            p for i, cell in enumerate(row) for p in (parts(cell, not n) if i in split else [cell])
-        )
+        tuple(p for i, cell in enumerate(row) for p in (parts(cell, n) if i in split else [cell]))
         for n, row in enumerate(rows)
     ]
 

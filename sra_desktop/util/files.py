@@ -15,9 +15,8 @@ import sys
 import time
 import uuid
 from collections.abc import Callable, Container, Iterator, Mapping
-from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from sra_desktop.util.errors import InputError, MissingFileError
 
@@ -37,8 +36,7 @@ def stamp(path: Path) -> list[int] | None:
     return [status.st_mtime_ns, status.st_size]
 
 
-@dataclass(frozen=True)
-class Move:
+class Move(NamedTuple):
     """One file's replacement or removal."""
 
     place: Path
@@ -66,8 +64,7 @@ class Move:
                 temporary.unlink()
 
 
-@dataclass(frozen=True)
-class Journal:
+class Journal(NamedTuple):
     file: BinaryIO
     moves: list[Move]
 

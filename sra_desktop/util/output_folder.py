@@ -95,8 +95,7 @@ class OutputFolder:
     def refuse_clashes(self, names: Iterable[str]) -> None:
         """Refuse to write these files over anything but our own."""
         written = self._written()
-        clashes = dict(filter(None, (self._obstacle(name, written) for name in names)))
-        if clashes:
+        if clashes := dict(filter(None, (self._obstacle(name, written) for name in names))):
             (path, problem), *others = clashes.items()
             cure = "Choose another folder, or move or rename it."
             if others:

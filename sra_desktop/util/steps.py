@@ -4,38 +4,33 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
-from typing import TypeVar
+from typing import TypeVar, cast
 
 Step = TypeVar("Step")
 Shown = TypeVar("Shown")
 Outcome = TypeVar("Outcome")
+Work = Generator[Step, None, Outcome]
 
 
-def relayed(
-    steps: Generator[Step, None, Outcome], show: Callable[[Step], Shown]
-) -> Generator[Shown, None, Outcome]:
+def relayed(steps: Work[Step, Outcome], show: Callable[[Step], Shown]) -> Work[Shown, Outcome]:
     """The same work and outcome, with `show(step)` yielded in place of each step."""
     with closing(steps):
         while True:
             try:
                 step = next(steps)
             except StopIteration as end:
-                outcome: Outcome = end.value
-                return outcome
+                return cast(Outcome, end.value)
             yield show(step)
 
 
-def finish(
-    steps: Generator[Step, None, Outcome], watch: Callable[[Step], object] | None = None
-) -> Outcome:
+def finish(steps: Work[Step, Outcome], watch: Callable[[Step], object] | None = None) -> Outcome:
     """What the work ends in. If `watch` raises at some step, the work's threads are stopped."""
     with closing(steps):
         while True:
             try:
                 step = next(steps)
             except StopIteration as end:
-                outcome: Outcome = end.value
-                return outcome
+                return cast(Outcome, end.value)
             if watch:
                 watch(step)
 

@@ -84,8 +84,7 @@ def _stages(result: Result, assessor: Assessor) -> Iterator[_Stage]:
     advice, asked = assessor.spec.advice, Advised.of(result.inputs.settings).checks
     if peeling := advice.peeling:
         names = ("mohn_rho", "mase") if peeling.forecast else ("mohn_rho",)
-        work = refits.peel_checks(result, assessor, peeling, asked.peels)
-        yield _Stage(names, asked.peels, work)
+        yield _Stage(names, asked.peels, refits.peel_checks(result, assessor, peeling, asked.peels))
     if advice.profiling and (held := refits.chosen(result, advice.profiling, asked)):
         yield _Stage(("profile",), 3, refits.profile(result, assessor, advice.profiling, *held))
     if advice.simulate:
@@ -94,10 +93,7 @@ def _stages(result: Result, assessor: Assessor) -> Iterator[_Stage]:
 
 
 def run_checks(result: Result, assessor: Assessor) -> Task[Checklist]:
-    """Make every check that the model offers. Each snapshot has the checks so far.
-
-    A result that has not converged is not fitted again.
-    """
+    """Make every check that the model offers. Each snapshot has the checks so far."""
     yield Snapshot(0.0, "Checking")
     basic = (quick.convergence(result, assessor), quick.run_warnings(result))
     if not result.series:  # no history was fitted, as in an equilibrium

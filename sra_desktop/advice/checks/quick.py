@@ -120,12 +120,10 @@ def _figure(label: str, prior: Floats, surviving: Floats, posterior: Floats) -> 
 
 
 def data_added(result: Result, assessor: Assessor) -> Check | None:
-    draw_prior, reference = assessor.spec.advice.prior, assessor.reference_points(result)
-    if not (draw_prior and reference and result.draws):
+    prior_of, reference = assessor.spec.advice.prior, assessor.reference_points(result)
+    if not (prior_of and reference and result.draws) or is_constant(result.draws[reference.basis]):
         return None
-    if is_constant(result.draws[reference.basis]):
-        return None
-    prior, surviving = draw_prior(result)
+    prior, surviving = prior_of(result)
     if len(surviving.get(reference.basis, ())) < MIN_SURVIVORS:
         return too_few("data_added", "Too few trials from the prior survive to compare with.")
     stages = {
@@ -151,9 +149,8 @@ def data_added(result: Result, assessor: Assessor) -> Check | None:
     moved = f"stays {after}" if before == after else f"from {before} to {after}"
     finding = (
         f"The result for {reference.measure} overlaps the prior, less its crashes, by "
-        f"{shared:.0%}. "
-        f"The data move its 95% interval from {spans[0]} of unfished to {spans[1]}, and the "
-        f"chance of being {reference.say('overfished')} {moved}."
+        f"{shared:.0%}. The data move its 95% interval from {spans[0]} of unfished to {spans[1]}, "
+        f"and the chance of being {reference.say('overfished')} {moved}."
     )
     remedy = "The data, more than the priors, decide the status."
     if shared > MOSTLY_PRIOR:

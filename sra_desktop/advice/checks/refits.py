@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from sra_desktop.core.advice import Peeling, Profiling
 from sra_desktop.core.advice_settings import Checks
 from sra_desktop.core.result import IndexFit, Quantity, Result, Task, as_part
 from sra_desktop.core.settings import describe, flatten
-from sra_desktop.core.spec import Drawing
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.inference.differential_evolution import DROP_95
 from sra_desktop.parfile.reader import parse_key
@@ -40,8 +39,7 @@ JUDGED_QUANTITIES = 3
 Recovered = tuple[Mapping[str, float], Mapping[str, Quantity]]  # true, and estimated
 
 
-@dataclass(frozen=True)
-class Peels:
+class Peels(NamedTuple):
     full: Result  # by the same method as the peels
     fits: tuple[Result, ...]  # those that converged
     failed: int
@@ -114,9 +112,8 @@ def _not_made(name: str, peels: Peels, finding: str) -> Check:
 def retrospective(peels: Peels, peeling: Peeling) -> Check:
     if len(peels.fits) < MIN_PEELS:
         return _not_made("mohn_rho", peels, f"Fewer than {MIN_PEELS} peels could be fitted.")
-    followed = [
-        pair for pair in peeling.series.items() if peels.full.series[pair[0]].estimate.any()
-    ]
+    full = peels.full.series
+    followed = [(name, text) for name, text in peeling.series.items() if full[name].estimate.any()]
     name, label = (followed or list(peeling.series.items()))[0]
     if not any(q.low < q.high for q in peels.full.quantities.values()):
         return too_few("mohn_rho", "Nothing is estimated, so no new year can move it.")
@@ -279,8 +276,7 @@ def profile(
     by_value: dict[float, Mapping[str, float]] = {}
     for i, value in enumerate(map(float, values)):
         try:
-            inputs = assessor.vary(result.inputs.draft, {name: value})
-            task = profiling.by_source(inputs, result)
+            task = profiling.by_source(assessor.vary(result.inputs.draft, {name: value}), result)
             nll = yield from as_part(task, i, len(values), f"Profiling {name}")
         except InputError:
             continue
@@ -343,7 +339,7 @@ def _judge_recovery(estimates: Mapping[str, Floats], fits: int, failed: int) -> 
         finding += f" But {listed(faults)}."
         remedy = "The result is less sure than its intervals say. Check the errors and priors."
     figures = [_recovery_figure(*pair) for pair in list(estimates.items())[::2]]
-    panels: tuple[Drawing, ...] = (*figures, Table("Bias and coverage", header, tuple(rows)))
+    panels = (*figures, Table("Bias and coverage", header, tuple(rows)))
     verdict, brief = judged(not faults), f"coverage {min(coverages):.0%}"
     return Check("self_test", verdict, min(coverages), brief, finding, remedy, panels)
 

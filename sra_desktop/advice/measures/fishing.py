@@ -17,6 +17,7 @@ from sra_desktop.engine.arrays import Floats
 GEAR = ("min_length_cm", "max_length_cm", "mesh_cm")
 CAP_ROUNDS = 4  # one is exact where fishing is a pulse
 TINY = 1e-300
+Measures = Sequence[Measure]
 Hooked = Callable[[int, float, float, float | None], Floats]  # as in `ClassProjector`
 
 
@@ -64,9 +65,10 @@ class _Bound:
     """One sector in one fleet, under the measures that bind it."""
 
     def __init__(
-        self, projector: ClassProjector, hooked: Hooked, who: Fishers, measures: Sequence[Measure]
+        self, projector: ClassProjector, hooked: Hooked, who: Fishers, measures: Measures
     ) -> None:
         self.who = who
+        measures = [measure for measure in measures if binds(measure, who)]
         geared = [m for m in measures if any(getattr(m, name) is not None for name in GEAR)]
         today: list[Any] = [who.min_cm, who.max_cm, who.mesh_cm]
         low, high, mesh = (
@@ -114,10 +116,7 @@ class PackagePaths(NamedTuple):
 
 
 def fish_under(
-    projections: Projections,
-    hooked: Hooked,
-    measures: Sequence[Measure],
-    exposed_today: Floats | None,
+    projections: Projections, hooked: Hooked, measures: Measures, exposed_today: Floats | None
 ) -> PackagePaths:
     """Project today's effort under these measures.
 
@@ -126,16 +125,10 @@ def fish_under(
     """
     projector = projections.usual
     assert isinstance(projector, ClassProjector)
-    parts = [
-        _Bound(projector, hooked, who, [m for m in measures if binds(m, who)])
-        for who in projector.fishers
-    ]
+    parts = [_Bound(projector, hooked, who, measures) for who in projector.fishers]
     numbers, tonnes = np.array([part.schedules for part in parts]).transpose(2, 0, 1, 3, 4).copy()
-    caps = [
-        (measure, np.array([binds(measure, part.who) for part in parts]))
-        for measure in measures
-        if measure.catch_cap_t is not None
-    ]
+    capping = (measure for measure in measures if measure.catch_cap_t is not None)
+    caps = [(cap, np.array([binds(cap, part.who) for part in parts])) for cap in capping]
     stepper, interim_t = projector.start_by_class(), projections.interim_t
     no_deaths = np.zeros((numbers.shape[2], len(projections.current_rate)))
     ratios, catches, f_over_m = list[Floats](), list[Floats](), []

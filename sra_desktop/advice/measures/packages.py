@@ -42,9 +42,8 @@ def described(package: Package) -> str:
     """A package's measures in words."""
     parts = []
     for measure in package.measures:
-        values = dict(
-            measure, months=listed((MONTH_NAMES[m - 1] for m in measure.closed_months), 12)
-        )
+        months = listed((MONTH_NAMES[m - 1] for m in measure.closed_months), 12)
+        values = dict(measure, months=months)
         words = listed((_WORDS[name].format(**values) for name in _given(measure)), len(_WORDS))
         words += f" for {measure.sector}" if measure.sector else ""
         parts.append(words + f", obeyed by {measure.compliance:.0%}" * (measure.compliance < 1))
@@ -164,11 +163,10 @@ class PackageTrial:
 
     def _is_enough_cut(self, percent: int) -> bool:
         projections = self.projections
+        left = 1 - percent / 100
         if (ratio := self.today_paths.f_over_m[self.column]) is not None:
-            return bool(
-                np.mean((1 - percent / 100) * ratio > 1) < projections.asked.risk_percent / 100
-            )
-        paths = projections.paths(Control(rate=(1 - percent / 100) * projections.current_rate))
+            return bool(np.mean(left * ratio > 1) < projections.asked.risk_percent / 100)
+        paths = projections.paths(Control(rate=left * projections.current_rate))
         return self.is_enough(projections.counted(paths.stock_ratio[self.column]))
 
     def _outcome(self, package: Package) -> PackageOutcome:

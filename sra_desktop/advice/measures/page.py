@@ -63,10 +63,8 @@ def deaths_figure(trial: PackageTrial, outcome: PackageOutcome) -> Figure:
     ]
     if trial.cut_needed:
         layers.append(plot.guide([-0.5, 1.5], 100 * (1 - trial.cut_needed), "alarm", "Needed"))
-    x, y = (
-        Axis("", -0.5, 1.5, names=("Today", "Package")),
-        plot.axis_from_zero("% of today", [tops]),
-    )
+    x = Axis("", -0.5, 1.5, names=("Today", "Package"))
+    y = plot.axis_from_zero("% of today", [tops])
     return Figure("Deaths by sector", x, y, tuple(layers), legend=True)
 
 
@@ -86,11 +84,9 @@ def _headline(trial: PackageTrial, outcome: PackageOutcome) -> Headline:
     readings = [
         Reading("Enough?", "Yes" if outcome.is_enough else "No", risk, not outcome.is_enough),
         Reading("Cut in deaths", f"{outcome.whole.cut_in_deaths:.0%}", needed),
-        *(
-            Reading(sector.name, f"{sector.cut_in_kept:.0%}", "less kept at first")
-            for sector in outcome.sectors[:4]
-        ),
     ]
+    for sector in outcome.sectors[:4]:
+        readings.append(Reading(sector.name, f"{sector.cut_in_kept:.0%}", "less kept at first"))
     return Headline(tuple(readings), trial.projections.caveat)
 
 
@@ -107,6 +103,5 @@ def measures_page(found: Packages, chosen: PackageOutcome) -> Drawing:
     of_new = [trial.verdict(chosen)] if is_new else []
     words = (" ".join([*found.sentences, *of_new]), *found.warnings, *descriptions(shown))
     remark = Remark("Which package is enough?", words, caveat=trial.projections.caveat)
-    return listing(
-        [_headline(trial, chosen), *figures(trial, chosen), remark, package_table(trial, shown)]
-    )
+    table = package_table(trial, shown)
+    return listing([_headline(trial, chosen), *figures(trial, chosen), remark, table])

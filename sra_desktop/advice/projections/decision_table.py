@@ -106,20 +106,18 @@ class DecisionTable:
         The risk must hold at the end of the projection too. It is zero if no catch meets it, and
         None where no risk can be judged.
         """
-        projections = self.projections
         if self._why_no_catch:
             return None
         if self.in_force:
             return self.in_force.tac_t[-1]
-        in_the_end = projections.safe_catch_t(self.risk, int(projections.year[-1]), self.risk_of)
-        return min(self.safe_catch_t or 0.0, in_the_end or 0.0, rounded_down(projections.msy_t))
+        at_end = self.projections.safe_catch_t(self.risk, int(self.year[-1]), self.risk_of)
+        return min(self.safe_catch_t or 0.0, at_end or 0.0, rounded_down(self.projections.msy_t))
 
     @property
     def _aim(self) -> str:
         aim = f"the chance of being {self.event} under {100 * self.risk:g}%"
         if not self.sampled:
-            level = self.reference.level(self.risk_of)
-            aim = f"the best fit above {100 * level:g}% of unfished"
+            aim = f"the best fit above {100 * self.reference.level(self.risk_of):g}% of unfished"
         return f"{aim} at the start of {self.by_year}"
 
     @property
@@ -139,8 +137,7 @@ class DecisionTable:
             )
         grounds = f"It is the largest constant catch that keeps {self._aim}."
         if catch_t == rounded_down(projections.msy_t):
-            msy = projections.reference.msy
-            grounds = f"It keeps {self._aim}, and more would be above {msy}."
+            grounds = f"It keeps {self._aim}, and more would be above {self.reference.msy}."
         elif catch_t != self.safe_catch_t:
             grounds = f"{grounds[:-1]}, and in {projections.year[-1]}."
         earlier = outcome.risks(self.risk_of)[: self.risk_column]
@@ -225,10 +222,8 @@ class DecisionTable:
                 "A best fit is projected with steady recruitment, so it gives a yes or a no, not a "
                 f"risk. Its bands span its own intervals{scenarios}."
             )
-        outcomes = (*self.catches, *self.policies)
-        if short := [
-            c for c in outcomes if c.asked_t is not None and c.shortfall_t > 0.01 * c.asked_t.mean()
-        ]:
+        asked = [(c, c.asked_t) for c in (*self.catches, *self.policies) if c.asked_t is not None]
+        if short := [c for c, asked_t in asked if c.shortfall_t > 0.01 * asked_t.mean()]:
             warnings.append(
                 f"The stock cannot always give the catch of {listed(c.name for c in short)}. "
                 "What is counted is the catch taken, which then falls short."

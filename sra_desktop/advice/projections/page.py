@@ -121,8 +121,7 @@ def outcome_table(decisions: DecisionTable, title: str, outcomes: Sequence[Polic
             _rebuilding(outcome, decisions.reference.rule.threshold),
         )
 
-    risk = f"{decisions.event.capitalize()}, {decisions.by_year}"
-    header = ("Policy", risk, *_OUTCOME_HEADINGS)
+    header = ("Policy", f"{decisions.event.capitalize()}, {decisions.by_year}", *_OUTCOME_HEADINGS)
     risky = (i for i, c in enumerate(outcomes) if decisions.risk_under(c) >= decisions.risk)
     rule = decisions.reference.rule
     note = (

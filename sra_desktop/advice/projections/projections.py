@@ -41,7 +41,6 @@ def constant(tac_t: float) -> Policy:
 
 
 def rule_name(policy: HarvestPolicy) -> str:
-    """The name of a policy's harvest rule."""
     levels = policy.harvest_rule
     return f"{':'.join(f'{100 * level:g}' for level in levels)} rule" if levels else policy.title
 
@@ -157,8 +156,7 @@ class Performance:
 
     def risks(self, event: str) -> Floats:
         """The chance by year of "overfished", "below_limit" or "below_target"."""
-        chances: Floats = getattr(self, f"p_{event}")
-        return chances
+        return np.asarray(getattr(self, f"p_{event}"))
 
     @property
     def mean_catch_t(self) -> float:
@@ -266,10 +264,7 @@ def rounded_down(catch_t: float) -> float:
 
 
 class Projections:
-    """One result's outcomes under any policy.
-
-    `others` are a best fit's scenarios, whose projections widen its bands.
-    """
+    """One result's outcomes under any policy. `others`, a best fit's scenarios, widen its bands."""
 
     def __init__(
         self, result: Result, assessor: Assessor, asked: Projection, others: Sequence[Result] = ()
@@ -291,9 +286,8 @@ class Projections:
         self.year = reference.year + 1 + delay + np.arange(asked.years)
         of_live_page = result.inputs.draft.get(("future", "discount_rate"))
         self.discount_rate = asked.discount_rate or of_live_page or DISCOUNT_RATE
-        first = (
-            status.first_year(result.inputs) if status else result.series[reference.basis].year[0]
-        )
+        basis = reference.basis
+        first = status.first_year(result.inputs) if status else result.series[basis].year[0]
         self.current_years = current_years(asked.current_years, int(first), reference.year)
         self.projector = functools.cache(functools.partial(make, result, delay + asked.years))
         self.usual = self.projector(Gear(self.current_years))
@@ -404,7 +398,6 @@ class Projections:
         states = np.array([usual.equilibrium(rate) for rate in rates])
         yields, ratios = (self.series(np.arange(len(rates)), states[:, i]) for i in (0, 1))
         rows = np.array([yields.estimate, yields.low, yields.high])
-        points = (
-            (float(ratios.estimate[i]), estimates.quantity_of(rows[:, i])) for i in (-3, -2, -1)
-        )
-        return YieldCurve(ratios.estimate[:-3], rows[:, :-3], *points)
+        ratio = ratios.estimate
+        points = ((float(ratio[i]), estimates.quantity_of(rows[:, i])) for i in (-3, -2, -1))
+        return YieldCurve(ratio[:-3], rows[:, :-3], *points)

@@ -65,8 +65,7 @@ def converged_runs(cases: Sequence[Case]) -> list[ConvergedRun]:
     return [ConvergedRun(i, c, c.result) for i, c in numbered if c.result and c.result.converged]
 
 
-@dataclass(frozen=True)
-class Planned:
+class Planned(NamedTuple):
     case: Case
     inputs: AnyInputs
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from sra_desktop.plots.figure import Axis, Figure, Layer, Line, Points, floats
 from sra_desktop.plots.layout import Remark, Table, listing
 from sra_desktop.util.formatting import chance, figure_of, listed
 
+Cases = Sequence[Case]
 Runs = Sequence[ConvergedRun]
 
 RUNS_ACROSS = 8
@@ -44,9 +45,7 @@ def _settings(runs: Runs, assessor: Assessor) -> list[Table]:
     return [Table("Settings that differ", header, tuple(rows), wordy=True)] if rows else []
 
 
-def _across(
-    title: str, heading: str, columns: Mapping[int, Mapping[str, str]], note: str
-) -> list[Table]:
+def _across(title: str, heading: str, columns: dict[int, dict[str, str]], note: str) -> list[Table]:
     """A table with a column for each run, if there is anything to put in it."""
     names = dict.fromkeys(name for cells in columns.values() for name in cells)
     header = (heading, *(f"Run {number}" for number in columns))
@@ -60,7 +59,7 @@ def _estimates(result: Result, assessor: Assessor) -> dict[str, str]:
     return {assessor.label(name): figure_of(name, q.estimate) for name, q in known.items()}
 
 
-def tables(cases: Sequence[Case], assessor: Assessor) -> list[Table]:
+def tables(cases: Cases, assessor: Assessor) -> list[Table]:
     """The tables for the runs that converged, numbered as in the table of runs."""
     runs = converged_runs(cases)
     if len(runs) < 2:
@@ -120,7 +119,7 @@ def _overlaid(usable: Runs, name: str, label: str, rule: StatusRule | None) -> F
     return Figure("With 95% intervals", x, y, tuple(layers), legend)
 
 
-def trajectories(cases: Sequence[Case], assessor: Assessor) -> list[Figure]:
+def trajectories(cases: Cases, assessor: Assessor) -> list[Figure]:
     """The stock through the years in the first few runs that converged."""
     if not (usable := converged_runs(cases)):
         return []
@@ -186,9 +185,7 @@ def _cells(result: Result, results: Sequence[Result], assessor: Assessor) -> dic
     return cells
 
 
-def table(
-    cases: Sequence[Case], assessor: Assessor, what: str = "Run", years: bool = False
-) -> Table:
+def table(cases: Cases, assessor: Assessor, what: str = "Run", years: bool = False) -> Table:
     """The table of runs. Its note says which have a caveat, or no result."""
     results = [case.result for case in cases if case.result]
     header = (what, *["Year"] * years, *_cells(results[0], results, assessor))
@@ -214,7 +211,7 @@ def table(
     return Table("Runs compared", header, tuple(rows), marked=marked, note=" ".join(footnotes))
 
 
-def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
+def sentence(cases: Cases, assessor: Assessor) -> str:
     usable = converged_runs(cases)
     if len(usable) < 2:
         return "Fewer than two runs have converged, so there is nothing to compare."
@@ -240,7 +237,7 @@ def sentence(cases: Sequence[Case], assessor: Assessor) -> str:
     return text
 
 
-def page(cases: Sequence[Case], assessor: Assessor) -> Drawing:
+def page(cases: Cases, assessor: Assessor) -> Drawing:
     """The comparison of the runs that converged. The first case has a result."""
     usable = converged_runs(cases)
     figures = []

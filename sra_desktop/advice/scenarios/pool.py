@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from sra_desktop.util.errors import InputError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent
 
 MAX_DRAWS = 10_000
-
 POOLED = "Pooled"
 WEIGHTS = ("compare", "base_weight")
 
@@ -76,8 +75,7 @@ class PooledProjector:
         return self._paths(member.project(replace(control, rate=rate)) for member, rate in pairs)
 
 
-@dataclass(frozen=True)
-class Member:
+class Member(NamedTuple):
     name: str
     result: Result
     weight: float  # they sum to 1

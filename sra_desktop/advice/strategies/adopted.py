@@ -46,11 +46,10 @@ class InForce(NamedTuple):
     def sentence(self) -> str:
         *earlier, tac_t = self.tac_t
         past = (f"{rounded(t)} t in {self.first_year + i}" for i, t in enumerate(earlier))
+        gave = f", which gave {listed(past, 30)}" if earlier else ""
         return (
             f"The recommended catch is {tac_t:,.10g} t in {self.first_year + len(earlier)}. It is "
-            f"the TAC of “{self.name}”, the rule in force since {self.first_year}"
-            + f", which gave {listed(past, 30)}" * bool(earlier)
-            + "."
+            f"the TAC of “{self.name}”, the rule in force since {self.first_year}{gave}."
         )
 
     @property

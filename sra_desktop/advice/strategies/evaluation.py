@@ -71,10 +71,7 @@ IfWrong = dict[str, ProcedureOutcome]  # by the names of `what_ifs`
 
 
 class Evaluator:
-    """A result's closed loop, on which any procedure can be tried or tuned.
-
-    `offered` are the procedures for a parfile that names none.
-    """
+    """A result's closed loop, on which any procedure can be tried or tuned."""
 
     def __init__(self, result: Result, assessor: Assessor) -> None:
         if not result.converged:
@@ -106,6 +103,7 @@ class Evaluator:
         interim_t = projections.interim_catches(advised.projection, delay, current_t).tolist()
         self.loop = ClosedLoop(stock, reference, years, tac_t, result.seed, interim_t)
         at_target = result.quantities.get("yield_at_target_t") or result.quantities["msy_t"]
+        # The procedures for a parfile that names none.
         self.offered = procedures.offered(self.loop.history, past.estimate, at_target.estimate)
         self.result = result  # whose status is carried into the advice
         self.caveat = assessor.spec.caveat(result)
@@ -139,9 +137,7 @@ class Evaluator:
         top = 1.0 if procedure.kind == "assessment_rule" else top
         return [*map(rough, top * 2.0 ** np.arange(1, -6, -1)), 0.0]
 
-    def tuned(
-        self, procedure: Procedure, conditions: Conditions, risk: float
-    ) -> Task[Procedure | None]:
+    def tuned(self, procedure: Procedure, usual: Conditions, risk: float) -> Task[Procedure | None]:
         """The boldest version that meets the risk, to three figures; None if none does.
 
         The risk need not fall steadily with the gain, so the range is walked before it is halved.
@@ -151,7 +147,7 @@ class Evaluator:
             return procedure.model_copy(update={control_of(procedure): value})
 
         def meets(value: float) -> Task[bool]:
-            (outcome,) = yield from self.outcomes([at(value)], conditions)
+            (outcome,) = yield from self.outcomes([at(value)], usual)
             return outcome.worst_risk < risk
 
         risky = None
@@ -217,10 +213,8 @@ class Strategies:
 
     def _of_risk(self) -> Iterator[str]:
         first, last = self.evaluator.risk_from_year, self.loop.year[-1]
-        aim = (
-            f"the chance of being {self.event} under {100 * self.risk:g}% in every "
-            f"year from {first} to {last}"
-        )
+        span = f"in every year from {first} to {last}"
+        aim = f"the chance of being {self.event} under {100 * self.risk:g}% {span}"
         safe = [each for each in self.strategies if self.meets(each.outcome)]
         names, verb = listed((each.name for each in safe), 8), "keep" + "s" * (len(safe) < 2)
         yield f"{names or 'No procedure'} {verb} {aim}."
@@ -235,9 +229,8 @@ class Strategies:
             yield f"It reaches {listed(risks, 8)}."
         if safe:
             sturdy = [s.name for s in safe if all(map(self.meets, s.if_wrong.values()))]
-            yield f"In all four cases where we are wrong, {listed(sturdy, 8) or 'none'} still " + (
-                "do." if len(sturdy) > 1 else "does."
-            )
+            still = f"{listed(sturdy, 8) or 'none'} still {'do' if len(sturdy) > 1 else 'does'}"
+            yield f"In all four cases where we are wrong, {still}."
 
     @property
     def sentences(self) -> list[str]:
@@ -253,23 +246,20 @@ class Strategies:
         index, last = self.loop.stock.index, self.loop.history.year[-1]
         warnings = [text for each in self.strategies for text in each.warnings]
         if index.time[-1] < last or np.diff(index.time[-5:]).max() > 1:
-            warnings.append(
-                f"{index.name} lacks some recent years, but the loop gives it a point in every one."
-            )
+            gap = f"{index.name} lacks some recent years"
+            warnings.append(f"{gap}, but the loop gives it a point in every one.")
         return warnings
 
     def to_dict(self) -> dict[str, Any]:
         def one(each: Strategy) -> dict[str, Any]:
+            wrong = {name.lower().replace(" ", "_"): case for name, case in each.if_wrong.items()}
             return {
                 "name": each.name,
                 "next_tac_t": each.next_tac_t,
                 "meets_risk": self.meets(each.outcome),
                 **each.outcome.to_dict(),
                 "settings": each.outcome.procedure.model_dump(mode="json", exclude_none=True),
-                "if_wrong": {
-                    name.lower().replace(" ", "_"): outcome.to_dict(by_year=False)
-                    for name, outcome in each.if_wrong.items()
-                },
+                "if_wrong": {name: case.to_dict(by_year=False) for name, case in wrong.items()},
             }
 
         return {
@@ -339,9 +329,7 @@ def _strategy(
     return Strategy(name, tac_t, outcome, if_wrong, tuple(warnings))
 
 
-def compare_strategies(
-    evaluator: Evaluator, asked: Evaluation, tune: bool = False
-) -> Task[Strategies]:
+def try_strategies(evaluator: Evaluator, asked: Evaluation, tune: bool = False) -> Task[Strategies]:
     """The procedures that are asked for, or else those offered. `tune` tunes them all."""
     risk = asked.risk_percent / 100
     given = asked.procedures or evaluator.offered
@@ -373,4 +361,4 @@ def compare_strategies(
 def evaluate(result: Result, assessor: Assessor, tune: bool = False) -> Task[Strategies]:
     """The comparison that the result's own parfile asks for."""
     evaluator = yield from prepare_evaluator(result, assessor)
-    return (yield from compare_strategies(evaluator, evaluator.asked, tune))
+    return (yield from try_strategies(evaluator, evaluator.asked, tune))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sra_desktop.advice.strategies.procedures import History, Seen, harvest_rule, next_tac
-from sra_desktop.core.advice import OperatingStock, Refit
+from sra_desktop.core.advice import OperatingStock
 from sra_desktop.core.advice_settings import Procedure
 from sra_desktop.core.reference_points import ReferencePoints
-from sra_desktop.engine.arrays import Floats
+from sra_desktop.engine.arrays import Floats, Rng
 
 MAX_AUTOCORRELATION = 0.9
 POOR_YEARS = 10
@@ -28,7 +28,7 @@ def autoregressive(first: Floats | float, normals: Floats, rho: float) -> Floats
 class IndexErrors:
     """An index's future errors, with the scatter and the autocorrelation of its real residuals."""
 
-    def __init__(self, stock: OperatingStock, years: int, rng: np.random.Generator) -> None:
+    def __init__(self, stock: OperatingStock, years: int, rng: Rng) -> None:
         index = stock.index
         residual = np.log(index.observed[:, None] / index.predicted)
         squares = float(np.mean(residual**2))
@@ -49,7 +49,7 @@ class NoisyAssessment:
     future starts from today's estimate, and its errors stay as wide as the posterior.
     """
 
-    def __init__(self, truth: Floats, years: int, rng: np.random.Generator) -> None:
+    def __init__(self, truth: Floats, years: int, rng: Rng) -> None:
         logs = np.log(np.maximum(truth, 1e-12))
         low, high = np.quantile(logs, [0.1587, 0.8413], axis=1)
         self.estimate, self._sd = np.median(truth, axis=1), (high - low) / 2
@@ -88,13 +88,11 @@ class Trajectories(NamedTuple):
 class _Manager:
     """One procedure at work in every future, with its last TAC and its assessments."""
 
-    def __init__(
-        self, procedure: Procedure, history: History, refit: Refit | None, draws: int
-    ) -> None:
-        self.procedure, self._refit = procedure, refit
-        self._ramp = harvest_rule(history.reference)[:2]
-        self.tac_t, self.failures = np.full(draws, history.tac_t), list[float]()
-        self._limit = history.reference.rule.limit
+    def __init__(self, procedure: Procedure, loop: "ClosedLoop", draws: int) -> None:
+        self.procedure, self._refit = procedure, loop.refit
+        self._ramp = harvest_rule(loop.history.reference)[:2]
+        self.tac_t, self.failures = np.full(draws, loop.history.tac_t), list[float]()
+        self._limit = loop.history.reference.rule.limit
         self.estimates: list[Floats] = []  # noisy ones, by year
         self._point: Floats | None = None
 
@@ -146,7 +144,7 @@ class ClosedLoop:
 
     def real_tac_t(self, procedure: Procedure) -> tuple[float, bool]:
         """Next year's TAC from the real data, and whether a refit failed to give one."""
-        history, manager = self.history, _Manager(procedure, self.history, self.refit, 1)
+        history, manager = self.history, _Manager(procedure, self, 1)
         manager.estimates.append(np.array([[history.stock_ratio], [history.full_catch_t]]))
         tac_t = manager.set_tac(0, history.index[:, None], history.catch_t[:, None])
         return float(tac_t[0]), any(manager.failures)
@@ -157,7 +155,7 @@ class ClosedLoop:
         delay = len(self._interim_t)
         recruitment = np.where(np.arange(years) < POOR_YEARS, conditions.recruitment, 1.0)
         future, past = stock.start(len(procedures), recruitment), len(history.year)
-        managers = [_Manager(each, history, self.refit, self.draws) for each in procedures]
+        managers = [_Manager(each, self, self.draws) for each in procedures]
         shape = len(procedures), self.draws
         ratio, tac_t, taken = np.empty((3, years, *shape))
         index, reported = np.empty((2, past + years, *shape))
@@ -195,9 +193,8 @@ class ClosedLoop:
             if is_refitted:
                 reported[past + t] = taken[t] / (1 + conditions.overrun)
         advised = ratio[delay:], tac_t[: years - delay], taken[delay:]
+        failed = (np.mean(manager.failures or 0.0) for manager in managers)
         return [
-            Trajectories._make(
-                [*(part[:, i] for part in advised), np.mean(m.failures or 0.0), index[past:, i]]
-            )
-            for i, m in enumerate(managers)
+            Trajectories._make([*(part[:, i] for part in advised), share, index[past:, i]])
+            for i, share in enumerate(failed)
         ]

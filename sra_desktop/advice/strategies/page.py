@@ -35,10 +35,8 @@ def _cells(outcome: ProcedureOutcome) -> tuple[str, ...]:
 
 def performance_table(found: Strategies) -> Table:
     strategies, year = found.strategies, found.loop.year
-    rows = tuple(
-        (f"{i}. {each.name}", rounded(each.next_tac_t), *_cells(each.outcome))
-        for i, each in enumerate(strategies, 1)
-    )
+    numbered = enumerate(strategies, 1)
+    rows = tuple((f"{i}. {s.name}", rounded(s.next_tac_t), *_cells(s.outcome)) for i, s in numbered)
     marked = frozenset((i, 2) for i, s in enumerate(strategies) if not found.meets(s.outcome))
     closed = percent(evaluation.CLOSED)
     note = (
@@ -90,10 +88,8 @@ def _how(rule: Procedure, index: str) -> str:
 
 def procedures_remark(found: Strategies) -> Remark:
     index, errors = found.loop.stock.index.name, found.loop.errors
-    lines = (
-        f"{i}. {each.name}: {_how(each.outcome.procedure, index)}."
-        for i, each in enumerate(found.strategies, 1)
-    )
+    numbered = enumerate(found.strategies, 1)
+    lines = (f"{i}. {each.name}: {_how(each.outcome.procedure, index)}." for i, each in numbered)
     seen = (
         f"Future points of {index} scatter as its residuals do, with an SD of {errors.sd:.2f} and "
         f"an autocorrelation of {errors.autocorrelation:.2f}. The current TAC is "
@@ -149,13 +145,10 @@ def catch_figure(found: Strategies, chosen: Strategy) -> Figure:
 
 def risk_figure(found: Strategies) -> Figure:
     year, x = floats(found.loop.year), plot.year_axis(found.loop.year)
-    risk_of = found.evaluator.risk_of
-    lines = [
-        Line(year, 100 * each.outcome.risks(risk_of), plot.series_colour(i), str(i + 1))
-        for i, each in enumerate(found.strategies)
-    ]
+    risks = [100 * each.outcome.risks(found.evaluator.risk_of) for each in found.strategies]
+    lines = [Line(year, risk, plot.series_colour(i), str(i + 1)) for i, risk in enumerate(risks)]
     label = f"{found.event.capitalize()} (%)"
-    y = plot.axis_from_zero(label, [*(line.y for line in lines), 100 * found.risk])
+    y = plot.axis_from_zero(label, [*risks, 100 * found.risk])
     layers = (plot.guide([x.low, x.high], 100 * found.risk, "alarm"), *lines)
     y = replace(y, high=min(y.high, 102))
     return Figure("Risk by year", x, y, layers, legend=True, caveat=found.caveat, verdict=True)
@@ -169,8 +162,7 @@ def best_of(found: Strategies) -> Strategy:
 
 
 def _verdict(found: Strategies) -> Remark:
-    words = (" ".join(found.sentences), *found.warnings)
-    return Remark("Which rule?", words, caveat=found.caveat)
+    return Remark("Which rule?", (" ".join(found.sentences), *found.warnings), caveat=found.caveat)
 
 
 def strategies_page(found: Strategies, chosen: Strategy) -> Drawing:
