@@ -140,3 +140,16 @@ def test_a_screenshot_shows_the_yolk(tmp_path):
     assert done.returncode == 0, done.stderr
     pixels = (255 * imread(tmp_path / "a.png")[..., :3]).round()
     assert (pixels == [0xF7, 0xB5, 0x00]).all(axis=2).sum() > 80
+
+
+def test_the_commands_load_no_model_until_one_is_needed():
+    code = "import sys, sra_desktop.cli.commands; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "parfile", "words"),
+    [("measures", "mud_crab_3_monthly", "times M"), ("plan", "golden_snapper", "tags")],
+)
+def test_measures_and_plans_are_printed(name, parfile, words):
+    assert words in command(name, HAKE.parent / "nt_practice" / f"{parfile}.par").stdout

@@ -66,7 +66,6 @@ def test_with_no_qt_a_windows_user_is_told_in_a_box_and_not_about_linux(monkeypa
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr(windows, "tell_without_qt", lambda _title, text: told.append(text))
-        patch.setattr(launch.multiprocessing, "freeze_support", lambda: None)
         patch.setattr(builtins, "__import__", without_qt)
         patch.setattr(sys, "argv", ["window"])
         patch.setattr(sys, "platform", "win32")

@@ -1,8 +1,6 @@
 """The commands and their options. Heavy modules are imported by the command that needs them."""
 
 import inspect
-import multiprocessing
-import os
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,36 +11,11 @@ import typer
 from typer import Argument, Option
 
 import sra_desktop
-from sra_desktop.advice.strategies.adopted import ADOPTED, adopting
-from sra_desktop.api import EvaluationOutcome
-from sra_desktop.cli.printing import print_json, print_outcome, print_panels, progress_bar
-from sra_desktop.core.inputs import DATAFILE, Document
-from sra_desktop.models import dispatch, save
-from sra_desktop.models.registry import spec_for
-from sra_desktop.models.tables import what_was_read
-from sra_desktop.models.yearly.tables import described
-from sra_desktop.parfile.reader import inline_text, parse_override, read_parfile
-from sra_desktop.util.errors import InputError, NotConvergedError, Question, dotted
-from sra_desktop.util.formatting import chance
+from sra_desktop.util.errors import InputError, NotConvergedError, Question
 from sra_desktop.util.steps import finish
 from sra_desktop.util.version import __version__
 
 BAD_INPUT, NOT_CONVERGED = 2, 3
-
-
-def evaluate_and_adopt(parfile: Path, number: int, **options: Any) -> EvaluationOutcome:
-    """Test the procedures, and write the one of this number into the parfile as in force."""
-    if (draft := read_parfile(parfile)).get(ADOPTED):
-        cure = "To replace it and its history, delete [adopted] first."
-        raise InputError("a rule is already in force", cure, str(parfile))
-    outcome = sra_desktop.evaluate(parfile, **options)
-    if not 1 <= number <= len(tested := outcome.strategies.strategies):
-        cure = f"Give a number from 1 to {len(tested)}."
-        raise InputError(f"there is no procedure {number}", cure, place="--adopt")
-    document = Document(dispatch.with_every_table(draft))
-    document.edit(adopting(document.draft, outcome.strategies, tested[number - 1]))
-    save.save(document, parfile)
-    return outcome
 
 
 def _argument(metavar: str, help: str) -> Any:
@@ -118,6 +91,8 @@ def _command(function: Callable[..., int]) -> object:
 
 def _shown(work: Callable[..., Any], as_json: bool, *sources: Path, **options: Any) -> int:
     """Call a public function under a progress bar, print its outcome, and give the exit status."""
+    from sra_desktop.cli.printing import print_outcome, progress_bar
+
     with progress_bar() as watch:
         outcome = work(*sources, watch=watch, **options)
     print_outcome(outcome, as_json)
@@ -125,6 +100,8 @@ def _shown(work: Callable[..., Any], as_json: bool, *sources: Path, **options: A
 
 
 def _assess(work: Callable[..., Any], given: Arguments, **options: Any) -> int:
+    from sra_desktop.parfile.reader import parse_override
+
     options["settings"] = dict(map(parse_override, given.overrides or []))
     for name in "data", "method", "trials", "seed", "threads":
         options[name] = getattr(given, name)
@@ -183,28 +160,9 @@ def suggest(
     as_json: Json = False,
 ) -> int:
     """Show what is assumed where a parfile is silent, and why. --out writes it down."""
-    settings = dict(map(parse_override, overrides or []))
-    settings |= {"datafile": data.absolute()} if data else {}
-    draft = dispatch.suggested(dispatch.changed(read_parfile(parfile), settings))
-    inputs = dispatch.check(draft)
-    implied_chance = spec_for(inputs.settings.model).implied_chance
-    p_before_data = implied_chance(inputs) if implied_chance else None
-    if out:
-        save.save_settings(draft, out)
-    reasons = draft.reasons.items()
-    suggestions = [{"key": dotted(k), "value": draft.get(k), "reason": why} for k, why in reasons]
-    if as_json:
-        before_data = {"p_overfished_before_data": p_before_data}
-        print_json({"suggested": suggestions, **before_data, "out": out and str(out)})
-        return 0
-    lines = [f"{s['key']} = {inline_text(s['value'])}\n    {s['reason']}" for s in suggestions]
-    if p_before_data is not None:
-        lines.append(
-            "\nBefore any data are fitted, these priors and the catches put the chance of being "
-            f"overfished at {chance(p_before_data)}."
-        )
-    last = f'Written. Next: sra-desktop run "{out}"' if out else "Add --out NEW.par to keep them."
-    print_panels([*lines, last])
+    from sra_desktop.cli import parfiles
+
+    parfiles.suggest(parfile, out, data, overrides or [], as_json)
     return 0
 
 
@@ -255,6 +213,8 @@ def evaluate(
     """Run a parfile, test harvest strategies in closed loop, and give each one's next TAC."""
     if adopt is None:
         return _assess(sra_desktop.evaluate, arguments, tune=tune)
+    from sra_desktop.cli.parfiles import evaluate_and_adopt
+
     return _assess(evaluate_and_adopt, arguments, number=adopt, tune=tune)
 
 
@@ -289,22 +249,9 @@ def import_(
     overrides: Overrides = None,
 ) -> int:
     """Say what a datafile holds and what would be left behind, and start a parfile for it."""
-    if out and (out.suffix.lower() != ".par" or os.path.lexists(out)):
-        cure = "Give a new name that ends in .par."
-        raise InputError("no new parfile can be started under this name", cure, str(out))
-    spec = spec_for(model)
-    start = {"name": datafile.stem.replace("_", " ").capitalize(), "datafile": datafile.absolute()}
-    draft = described(dispatch.changed(save.new_draft(model), start), afresh=True)
-    draft = dispatch.changed(draft, dict(map(parse_override, overrides or [])))
-    draft = dispatch.with_every_table(draft)
-    table = spec.tables[0]
-    table.draw(draft)  # raises whatever the preview would ask
-    lines = what_was_read(draft)
-    lines += table.notices(draft) if table.notices else draft.tables[DATAFILE].notices
-    if out:
-        save.save(Document(spec.begin(draft)), out)
-        lines.append(f"Wrote {out}. Complete its settings, such as the biology, and then run it.")
-    print_panels(lines)
+    from sra_desktop.cli import parfiles
+
+    parfiles.import_table(datafile, model, out, overrides or [])
     return 0
 
 
@@ -319,6 +266,7 @@ def batch(
 ) -> int:
     """Run many stocks, and end in one status table. Given again, it does only what is left."""
     from sra_desktop.batch import executor, remarks, run_batch, status_table, write_summary
+    from sra_desktop.cli.printing import print_json, print_panels, progress_bar
 
     with executor(threads, scheduler) as pool, progress_bar() as watch:
         rows = finish(run_batch(parfiles, out, pool, reports), watch)
@@ -342,7 +290,6 @@ def self_test(as_json: Json = False) -> int:
 
 
 def main() -> None:
-    multiprocessing.freeze_support()
     for stream in sys.stdout, sys.stderr:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # a Windows code page lacks many letters

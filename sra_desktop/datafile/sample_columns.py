@@ -42,6 +42,7 @@ _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
 _UNSEXED = stocks.POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
 BOTH_SEXES = -1
 _NOT_KEPT = re.compile(r"(?i)survey|research|discard|releas|independent|^-\d+$")
+NO_YEAR = 2000  # given to a table that needs none
 _BINS = "length_bins"
 _BIN_WIDTHS_ABOVE_EDGE = {"lower_edges": 0.0, "midpoints": 0.5, "upper_edges": 1.0}
 
@@ -236,7 +237,7 @@ def _understood(table: SampleTable, sheet: Sheet, answers: Answers, stock: str |
     sheet = replace(sheet, header=tuple(headings.get(i, "") for i in range(len(sheet.header))))
     if _dating(sheet) is not None:
         return sheet
-    return _with_year(sheet, table.name, answers.get("year") if table.needs_year else 2000)
+    return _with_year(sheet, table.name, answers.get("year") if table.needs_year else NO_YEAR)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,6 @@
 
 import ctypes
 import importlib.util
-import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -40,7 +39,6 @@ def _check_display() -> None:
 
 def main() -> None:
     """Start the window from a shortcut, with no console, and open any file dropped on it."""
-    multiprocessing.freeze_support()
     try:
         sys.exit(launch(None, False, None, dropped=next(map(Path, sys.argv[1:]), None)))
     except Exception as error:

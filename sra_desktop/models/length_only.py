@@ -13,7 +13,7 @@ from sra_desktop.core.result import Result, unreliable
 from sra_desktop.core.settings import PlainRun, Section, Settings, Whole, revised, setting
 from sra_desktop.core.spec import Drawing, Method, ModelSpec, TableSpec
 from sra_desktop.core.uncertain import Uncertain
-from sra_desktop.datafile.sample_columns import SampleTable
+from sra_desktop.datafile.sample_columns import NO_YEAR, SampleTable
 from sra_desktop.datafile.samples import read_counts
 from sra_desktop.engine.biology import logistic
 from sra_desktop.engine.inference.sample import MIN_ESS, Convergence
@@ -105,7 +105,7 @@ def _under(result: Result, level: float) -> str:
 def _summary(result: Result) -> list[str]:
     lengths: Lengths = result.inputs.data
     found = result.quantities
-    years = "" if lengths.year.tolist() == [2000] else f" of {spans(lengths.year.tolist())}"
+    years = "" if lengths.year.tolist() == [NO_YEAR] else f" of {spans(lengths.year.tolist())}"
     return [
         f"{result.name}: from {lengths.count.sum():,.0f} fish{years}, the spawning potential ratio "
         f"(SPR) is {with_interval(found['spr'], percent)}.",

@@ -14,6 +14,7 @@ from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.engine.crab.fit import starting_points
 from sra_desktop.engine.inference.problem import derivatives
 from sra_desktop.models.crab.monthly.spec import SPEC
+from sra_desktop.models.crab.records import pot_lifts_in
 from sra_desktop.plots.layout import panels
 from tests.crab.support import crab_inputs, monthly, run_crabs
 from tests.support import ROOT, sheet
@@ -49,6 +50,7 @@ def test_kilograms_and_pot_lifts_reach_a_verdict_and_a_closed_season(tmp_path, r
     assert result.converged
     assert holds(result.quantities[F], truth.recent_fishing_mortality()[1])
     assert result.quantities["mean_fishing_mortality_female"].high == 0
+    assert result.series["width_cm"].estimate.min() > 10
     assert "there is overfishing" in result.summary
     assert ("cannot tell growth" in result.summary) != widths
     assert "count as closed: February" in str(result.warnings)
@@ -124,6 +126,28 @@ def test_the_equilibriums_q_follows_the_unit_of_effort():
     assert solved("Pot lifts", 1e6) == pytest.approx(solved("effort", 1))
     with pytest.raises(InputError, match="gives an F of 1,420,000"):
         solved("Pot lifts", 1e6, {"fishery.catchability": 1.58})
+
+
+@pytest.mark.parametrize(
+    ("unit", "lifts"),
+    [
+        ("1,000,000 pot-lifts", 1e6),
+        ("hundred thousand pot lifts", 1e5),
+        ("100 trap hauls", 100),
+        ("Pot lifts ('000)", 1000),
+        ("boat-days", None),
+    ],
+)
+def test_a_unit_of_effort_may_be_any_number_of_lifts(unit, lifts):
+    assert pot_lifts_in(unit) == lifts
+
+
+def test_the_profile_of_linf_is_as_wide_as_its_interval_when_the_data_scatter():
+    settings = {"fit.harvest_log_sd": 0.05, "fit.width_sd_cm": 0.05, "run.starts": 2}
+    result = sra_desktop.run(NT, method="scenarios", settings=settings)
+    linf, (tried, *_, loss, _) = result.quantities["growth_linf_cm"], result.arrays["profile"]
+    expected = 1.92 * ((tried[5] - linf.estimate) / (linf.high - linf.estimate)) ** 2
+    assert loss[5] == pytest.approx(expected, rel=0.25)
 
 
 def test_a_harvest_of_males_alone_is_reconstructed():

@@ -255,7 +255,8 @@ class Fishery:
     def predicted(self, run: Months) -> tuple[Array, Array]:
         """A run's harvests and widths, laid out as the observed ones are."""
         harvest = run.yield_kg if self.by_weight else run.harvest
-        share = run.harvest / (run.harvest.sum(0) + 1e-20)
+        caught = run.harvest + 1e-9  # so that a closed month has a width too
+        share = caught / caught.sum(0)
         rows = (harvest, harvest.sum(0)), (run.width_cm, (share * run.width_cm).sum(0))
         harvest, width = (np.concatenate([by_sex, both[None]]) for by_sex, both in rows)
         return harvest, width

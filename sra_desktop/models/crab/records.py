@@ -1,5 +1,6 @@
 """The crab models' table of effort, harvests and mean widths, and the headings that it goes by."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -34,6 +35,7 @@ HARVESTS = tuple(f"harvest_{sex}" for sex in SEXES)
 MONTHLY_HEADER = ("year", "month", "effort", *HARVESTS, *(f"width_{sex}_cm" for sex in SEXES))
 MEASURED = tuple(f"measured_{sex}" for sex in SEXES)
 ROLES |= {heading.format(sex) for heading in _BY_SEX for sex in SEXES}
+_MULTIPLES = {"hundred": 1e2, "thousand": 1e3, "000": 1e3, "million": 1e6}
 _SYNONYMS = {
     r"^(no\.? of |number of |total )?(pot|trap)s?[ _-]?(lift(s|ed)|days|hauls)(?=$| \()": (
         "effort (pot-lifts)"
@@ -149,7 +151,9 @@ def pot_lifts_in(unit: str) -> float | None:
     """The pot-lifts in a unit of effort; None if it is not one of pots."""
     if not re.search(r"(?i)(pot|trap)s?[ _-]?(lift|day|haul)", unit):
         return None
-    return 1e6 if "million" in unit.lower() else 1e3 if re.search("(?i)thousand|000", unit) else 1.0
+    figures = re.sub(r"(?<=\d)[, ](?=\d{3})", "", unit.lower().replace("10^6", "million"))
+    times = re.findall(r"hundred|thousand|million|\d+", figures.replace("10^3", "thousand"))
+    return math.prod(_MULTIPLES.get(each) or float(each) for each in times)
 
 
 def effort_unit(records: Records, named: str | None, catchability: float | None) -> str:

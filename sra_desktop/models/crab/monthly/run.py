@@ -195,6 +195,7 @@ def _compared(inputs: MonthlyInputs, modes: Sequence[Mode], best: Mode) -> Float
     values = {name: output.values for name, output in named.items()}
     values["recruitment_peak_month"] = outputs.peak_month(points)
     values["worse_by"] = np.array([mode.nll - best.nll for mode in modes])
+    values["worse_by"] /= dispersion(inputs.data.fishery, best.point)  # as the intervals are
     converged = [mode.converged for mode in modes]
     return np.array([*(values[name] for name in outputs.COMPARED), converged])
 
