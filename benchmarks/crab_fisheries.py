@@ -20,7 +20,8 @@ from reference.crab_simulation import males_only, random_truth, with_rain
 from sra_desktop.models.crab.figures import ABOVE, BELOW
 from sra_desktop.models.crab.monthly.outputs import verdicts
 
-KINDS = ("males, widths", "males, no widths", "both, no widths", "males, tags", "males, rain")
+WITH_WIDTHS = ("males, widths", "males, four years", "males, rain")
+KINDS = (*WITH_WIDTHS, "males, no widths", "both, no widths", "males, tags")
 RAIN = {"effect_on_recruitment": 0.3, "effect_on_catchability": 0.15}
 F = "mean_fishing_mortality_male"
 # Rough values for a tiger prawn, by carapace length.
@@ -53,9 +54,10 @@ def simulated(kind: str, number: int) -> dict[str, tuple[float, bool]]:
             rows = f"year,released,returned\n2010,500,{rng.binomial(500, taken * detected)}\n"
             (folder / "tags.csv").write_text(rows, encoding="utf-8")
             settings = '[tagging]\ntag_file = "tags.csv"\n'
-        has_widths = kind in (KINDS[0], KINDS[-1])
-        result = sra_desktop.run(truth.write_logbook(folder, rng, has_widths, settings, rain))
-    rate, verdict = truth.recent_fishing_mortality()[1], verdicts(result)["male"]
+        years = 4 if "four" in kind else 15
+        parfile = truth.write_logbook(folder, rng, kind in WITH_WIDTHS, settings, rain, years)
+        result = sra_desktop.run(parfile)
+    rate, verdict = truth.recent_fishing_mortality(min(years, 10))[1], verdicts(result)["male"]
     found = {"converged": (result.seconds, result.converged)}
     for name, true in ({F: rate} | (RAIN if rain is not None else {})).items():
         q = result.quantities[name]

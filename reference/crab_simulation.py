@@ -36,9 +36,9 @@ class Truth:
         later = self.step >= 12 * 2006 + 4
         return np.array([13 + (self.step >= 12 * 1996) + later, 13 + later])
 
-    def recent_fishing_mortality(self) -> np.ndarray:
+    def recent_fishing_mortality(self, years: int = 10) -> np.ndarray:
         fishing = self.catchability[:, self.step % 12] * self.effort * self.weather
-        return fishing[:, -120:].sum(axis=1) / 10
+        return fishing[:, -12 * years :].sum(axis=1) / years
 
     def expected(self) -> tuple[np.ndarray, np.ndarray]:
         """Harvest and its mean width, by sex and month."""
@@ -84,6 +84,7 @@ class Truth:
         widths: bool,
         settings: str = "",
         rain: np.ndarray | None = None,
+        last_years: int = 200,
     ) -> Path:
         """As an officer has it: kilograms and pot-lifts, with no rows for closed months."""
         _, width, kg = self._caught()
@@ -94,7 +95,8 @@ class Truth:
             measured = width[1] + rng.normal(0, 0.3, len(self.step))
             columns["width_male_cm"] = np.maximum(measured, self.legal_cm[1] + 0.001)
         columns |= {} if rain is None else {"rain": rain}
-        table = np.column_stack(list(columns.values()))[self.effort > 0]
+        table = np.column_stack(list(columns.values()))
+        table = table[(self.effort > 0) & (self.step > self.step[-1] - 12 * last_years)]
         np.savetxt(folder / "crabs.csv", table, "%.10g", ",", header=",".join(columns), comments="")
         sizes = LEGAL_SIZES if self.catchability[0].any() else MALE_SIZES
         (folder / "crabs.par").write_text(TOP + sizes + settings, encoding="utf-8")

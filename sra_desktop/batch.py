@@ -88,6 +88,7 @@ def _unless_stopping(_snapshot: Snapshot) -> None:
 def row_of(result: Result) -> Row:
     spec, values = spec_for(result.model), result.to_dict()
     row = {key: values[key] for key in _ROW_KEYS if key in values} | {"caveat": spec.caveat(result)}
+    row |= {"brief": spec.brief(result)} if spec.brief else {}
     if reference := spec.advice.reference_points(result.inputs):
         added = data_added(result, assessor_for(result.model, 1)) if result.converged else None
         row |= {
@@ -270,7 +271,7 @@ def _cells(row: Row) -> tuple[str, ...]:
     quantities = row.get("quantities", {})
     msy = rounded(quantities["msy_t"]["estimate"]) if "msy_t" in quantities else ""
     if "zone" not in row:
-        return (name, "", "No status", "", "", "", msy, "", "")
+        return (name, "", row.get("brief") or "No status", "", "", "", msy, "", "")
 
     def chance_of(key: str) -> str:
         return chance(row[key], brief=True) if key in row else ""

@@ -83,12 +83,24 @@ def test_bins_and_single_fish_in_any_unit_agree(tmp_path, lengths):
     [
         (lambda fish: fish[:30], "only 30 fish"),
         (lambda fish: fish * 2, "longer than L∞"),
+        (lambda fish: np.append(fish, 850), "over twice L∞"),
+        (lambda fish: (fish / 2.54).round(1), "hardly a fish has reached maturity"),
         (lambda fish: (fish / 10).round(1), "no fish is over"),
     ],
 )
 def test_lengths_that_cannot_be_fitted_get_no_number(tmp_path, lengths, change, words):
     with pytest.raises(InputError, match=words):
         sra_desktop.run(parfile(tmp_path, change(lengths)))
+
+
+def test_old_samples_are_not_pooled_with_new_ones(tmp_path, lengths):
+    rows = [f"{2022 if i < 100 else 2005},{cm}" for i, cm in enumerate(lengths)]
+    assert sra_desktop.load(parfile(tmp_path, rows, "year,length_cm")).data.count.sum() == 100
+
+
+def test_total_lengths_are_not_set_against_growth_by_fork_length(tmp_path, lengths):
+    with pytest.raises(InputError, match="growth is by fork length"):
+        sra_desktop.load(parfile(tmp_path, lengths, "TL (cm)", 'species = "Grey mackerel"'))
 
 
 def test_a_sheet_and_a_species_give_spr_on_the_command_line(tmp_path):

@@ -259,4 +259,5 @@ def sampled_by_chains(
         lambda done: Snapshot(span.end, f"Summarising the draws, {done:.0%}", sketch, so_far),
     )
     converged = result.converged and convergence.reaches()
-    return replace(result, converged=converged), unconverged_sample(convergence)
+    cure = OPEN_TRIALS if options.trials else "Fix parameters that the data cannot determine."
+    return replace(result, converged=converged), unconverged_sample(convergence, cure)

@@ -166,6 +166,7 @@ class ModelSpec:
     # Each compiles some of the model's kernels, or reads them from the cache.
     kernel_loaders: tuple[Callable[[], None], ...] = ()
     caveat: Callable[[Result], str] = unreliable  # what goes wherever the status goes
+    brief: Callable[[Result], str] | None = None  # a batch's status, if it has no reference points
     suggest: Callable[[Draft], Draft] | None = None  # writes in the usual assumptions
     begin: Callable[[Draft], Draft] = lambda draft: draft  # what a new table alone tells a parfile
     only_sums: bool = False  # it searches for nothing, so it cannot fail to converge

@@ -37,9 +37,14 @@ def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
     if month is not None:
         step += columns.month_numbers(sheet, month, rows).astype(np.int64)
         cells = sheet.column(columns.year_position(sheet))
+        cure = "Give calendar years in a monthly table."
         if split := [row for row in rows if split_year(cells[row])]:
             problem = "a split year does not tell in which calendar year a month falls"
-            raise sheet.error(problem, "Give calendar years in a monthly table.", split[0])
+            raise sheet.error(problem, cure, split[0])
+        turns = np.flatnonzero((np.diff(step) == -11) & (step[1:] % 12 == 0))
+        if len(turns) > 1 and np.mean(np.diff(step) >= 0) > 0.75:
+            problem = "January follows December within one year, as in a financial year"
+            raise sheet.error(problem, cure, rows[turns[0] + 1])
     return step
 
 

@@ -27,7 +27,7 @@ from sra_desktop.models.yearly.priors import mortality_values
 from sra_desktop.plots.figure import Axis, Band, Bars, Layer, Line, axis_around, guide
 from sra_desktop.plots.layout import Headline, Reading, column, row
 from sra_desktop.util.errors import InputError, Key
-from sra_desktop.util.formatting import chance, percent, spans
+from sra_desktop.util.formatting import chance, percent, rounded, spans
 
 TABLE = SampleTable("datafile", ("length_cm",), needs_year=False)
 MATURITY_ROW = f"{shared.MATURITY_ROW} | biology.maturity_length_cm"
@@ -79,6 +79,7 @@ def prepare(settings: LengthSettings, tables: Mapping[Key, Sheet]) -> tuple[Leng
     exponent = biology.weight_exponent
     life = LifeHistory(*ranges, 10.0, exponent, maturity_cm=biology.maturity_length_cm)
     life.refuse_swap(biology.high_mortality)
+    biology.refuse_other_measure(tables[DATAFILE])
     sheet = TABLE.read(tables[DATAFILE], settings.reading)
     lengths, notices = lengths_of(sheet, biology, mortality, settings.fit)
     return lengths, [*life.doubts(), *notices]
@@ -111,7 +112,7 @@ def _summary(result: Result) -> list[str]:
         f"(SPR) is {with_interval(found['spr'], percent)}.",
         f"The chance that it is under {percent(TARGET)} is {_under(result, TARGET)}, and "
         f"under {percent(LIMIT)}, {_under(result, LIMIT)}.",
-        f"F / M is {with_interval(found['f_over_m'], '{:.2g}'.format)}, and half of the fish are "
+        f"F / M is {with_interval(found['f_over_m'], rounded)}, and half of the fish are "
         f"caught at {with_interval(found['length50_cm'], unit=' cm')}.",
         "Lengths alone are weak evidence. SPR is what today's fishing would leave of each "
         "recruit's eggs, if recruitment and fishing have been steady. It is not the stock's size.",
@@ -166,7 +167,7 @@ def status_page(result: Result) -> Drawing:
     yields = banded(limit_cm, "yield_by_limit", "Yield")
     readings = (
         pages.reading("SPR", result.quantities["spr"], percent),
-        pages.reading("F / M", result.quantities["f_over_m"], "{:.2g}".format),
+        pages.reading("F / M", result.quantities["f_over_m"], rounded),
         Reading("Chance SPR is under 40%", _under(result, TARGET), "Lengths are weak evidence"),
     )
     headline = Headline(readings, unreliable(result))
@@ -201,9 +202,14 @@ SPEC = ModelSpec(
     prepare=prepare,
     run=one_step.in_one_step(solve),
     labels=LABELS,
+    brief=lambda result: f"SPR {with_interval(result.quantities['spr'], percent)}",
     status_line=builder.status_line,
     pages=one_step.result_pages("Press Run to fit the lengths.", PAGES),
     assumptions=(
+        "The method is length-based SPR with growth-type groups (Hordyk and others 2016), in which "
+        "fishing thins out the fast growers. L∞, M / K and any dome in selectivity are uncertain.",
+        "The intervals include the method's own error, as measured on fully assessed stocks. On "
+        "those it was no better than a guess, and usually too gloomy.",
         "Recruitment and fishing have been steady, and the fish are a fair sample of the catch.",
         "Both sexes grow alike, and under a size limit no smaller fish would be killed.",
     ),

@@ -28,7 +28,7 @@ OLDER_KEYS: dict[Key, Key] = {
     ("fishery", "discard_mortality"): ("fishery", "release_mortality"),
 }
 FIRST_LEADING_ROWS = 4  # of an SRA's draws, before the catchability increase was one of them
-WEATHER_ROW = 32  # of a crab model's points, where two rows were added
+WEATHER_ROW = 32  # of a crab model's points, where seven rows were added
 
 
 class NewerFormatError(InputError):
@@ -122,7 +122,7 @@ def migrated_result(result: Result, advice: Advice) -> Result:
     is_crab = result.model == "crab-monthly"
     if is_crab and len(result.arrays["point"]) < result.inputs.data.fishery.size:
         points = {name: result.arrays[name] for name in {"point", "points"} & {*result.arrays}}
-        points = {name: np.insert(old, [WEATHER_ROW] * 2, 0, 0) for name, old in points.items()}
+        points = {name: np.insert(old, [WEATHER_ROW] * 7, 0, 0) for name, old in points.items()}
         result = replace(result, arrays={**result.arrays, **points})
     if result.p_overfished is None or result.p_below_limit is not None:
         return result

@@ -223,7 +223,10 @@ def _pages(subject: Subject) -> Iterator[Block]:
     for page in subject.assessor.spec.pages:
         drawing = page.draw(subject.result.inputs, subject.result)
         figures = figures_of([drawing])
-        shown = (f"{f.title or f.y.label} ({f.y.label} against {f.x.label})" for f in figures)
+        shown = (
+            f"{f.title} ({f.y.label} against {f.x.label})" if f.title else f.x.label
+            for f in figures
+        )
         yield Exhibit("; ".join(dict.fromkeys(shown)), figures)
         for panel in panels(drawing):
             if isinstance(panel, Table):

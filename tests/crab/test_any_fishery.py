@@ -17,7 +17,7 @@ from sra_desktop.models.crab.monthly.spec import SPEC
 from sra_desktop.models.crab.records import pot_lifts_in
 from sra_desktop.plots.layout import panels
 from tests.crab.support import crab_inputs, monthly, run_crabs
-from tests.support import ROOT, sheet
+from tests.support import ROOT, command, sheet
 
 F, GEAR = "mean_fishing_mortality_male", Gear((2008, 2010))
 NT = ROOT / "parfiles/nt_practice/mud_crab_3_monthly.par"
@@ -73,6 +73,45 @@ def test_the_sexes_together_share_one_f(tmp_path, rng):
     assert result.quantities[F] == result.quantities["mean_fishing_mortality_female"]
     assert "for the sexes together" in result.summary
     assert sra_desktop.check(result).checklist.made
+
+
+def test_short_records_of_an_unsteady_stock_hold_their_truth(tmp_path):
+    held = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        truth = males_only(random_truth(rng, 2000, 2010))
+        result = sra_desktop.run(truth.write_logbook(tmp_path, rng, True, last_years=4))
+        held += holds(result.quantities[F], truth.recent_fishing_mortality(4)[1])
+    assert held >= 17
+
+
+def test_a_mistyped_month_is_named_and_left_out():
+    catch_kg = np.where(np.arange(48) == 30, 900_000, 900)
+    inputs = crab_inputs("monthly", monthly(2001, 4, effort=5e4, catch_kg=catch_kg))
+    assert np.nanmax(inputs.data.fishery.harvest) == 900
+    assert "Doubtful: the catch rate of July 2003" in str(inputs.notices)
+
+
+def test_financial_years_are_not_taken_for_calendar_years():
+    step, same = np.arange(48), np.full(48, 900)
+    table = sheet(year=2001 + step // 12, month=(step + 6) % 12 + 1, effort=same, catch_kg=same)
+    with pytest.raises(InputError, match="as in a financial year"):
+        crab_inputs("monthly", table)
+
+
+def test_a_swept_area_that_contradicts_the_widths_gives_no_verdict(tmp_path, rng, truth):
+    swept = {"swept_area.usable_area_km2": 3000, "swept_area.pot_lift_m2": 100}
+    result = sra_desktop.run(truth.write_logbook(tmp_path, rng, True), settings=swept)
+    assert "contradict the catches and widths" in str(result.cautions)
+    assert "cannot tell whether there is overfishing" in result.summary
+
+
+def test_a_batch_gives_the_verdict_or_the_spr(tmp_path):
+    lengths = ROOT / "parfiles/data_tools/measured_fish.par"
+    command("batch", NT, lengths, "--out", tmp_path)
+    table = (tmp_path / "status.csv").read_text(encoding="utf-8")
+    assert "Overfishing: yes" in table
+    assert "SPR 4" in table
 
 
 def test_units_change_no_f(tmp_path, rng, truth):

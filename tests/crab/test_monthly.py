@@ -44,9 +44,9 @@ def test_the_equations_match_their_numpy_twin(tmp_path, truth, mortality, skippe
     )
     fishery = sra_desktop.load(truth.write(tmp_path, None)).data.fishery
     scalars = [truth.linf, 0, 0.8, 0, mortality, truth.peak, truth.concentration, 0]
-    point = np.concatenate(
-        [scalars, np.log(truth.catchability).ravel(), [0, 0], np.log(truth.recruits)]
-    )
+    recruits = np.log(truth.recruits)
+    as_the_first = [0, 0, 0, *[(recruits[0] - recruits.mean()) / 0.6] * 4]  # the earlier cohorts
+    point = np.concatenate([scalars, np.log(truth.catchability).ravel(), as_the_first, recruits])
     run = fishery.history(np.repeat(point[:, None], 19, axis=1))
     harvest, width = truth.expected()
     np.testing.assert_allclose(run.harvest[..., 18], harvest, rtol=1e-6)
@@ -111,7 +111,9 @@ def test_the_scenarios_are_what_fixing_the_setting_gives(best):
     assert (np.diff(best.arrays["profile"][4]) > 0).all()  # F rises with L∞
 
 
-def test_everything_estimated_can_be_fixed(best):
+def test_everything_estimated_can_be_fixed():
+    parfile = CASES.parents[1] / "parfiles/nt_practice/mud_crab_3_monthly.par"
+    best = fit(parfile)
     shapes = {
         f"fishery__{sex}_seasonal_shape": best.arrays[f"seasonal_{sex}"][0].clip(0, 1)
         for sex in SEXES
@@ -123,7 +125,7 @@ def test_everything_estimated_can_be_fixed(best):
         "fishery__catchability": "catchability",
     }
     fixed = {key: best.quantities[name].estimate for key, name in values.items()}
-    result = fit(**shapes, **fixed, recruitment__yearly=path(best, "recruits"))
+    result = fit(parfile, **shapes, **fixed, recruitment__yearly=path(best, "recruits"))
     assert result.diagnostics["log_likelihood"] == pytest.approx(best.diagnostics["log_likelihood"])
     rate = result.quantities["mean_fishing_mortality_male"]
     assert rate.low == rate.high

@@ -187,9 +187,9 @@ class DecisionTable:
         sentences.append(self.current_sentence)
         if self.projections.status:  # the run itself gives none, so "overfished" needs defining
             sentences.append(
-                f"The model makes no call on status: here “overfished” only means "
-                f"{reference.overfished} of unfished, and overfishing is judged against "
-                f"{reference.msy_rate} by the {reference.rule_name}."
+                f"In these projections, “overfished” only means "
+                f"{reference.overfished} of unfished. A year's fishing is judged against "
+                f"{reference.msy_rate}, or less while the stock is below that."
             )
         return sentences
 

@@ -21,8 +21,10 @@ AGES = 49  # months; the last is a plus group
 BOTH = 2  # follows the two sexes, among the rows of what is observed
 # The rows of a point. The males' growth is used only where it is their own.
 LINF, MALE_LINF, GROWTH_K, MALE_GROWTH_K, MORTALITY, PEAK, CONCENTRATION, LOG_SCALE = range(8)
-LOG_CATCHABILITY, LOG_RECRUITS = slice(8, 32), slice(34, None)
+LOG_CATCHABILITY, LOG_RECRUITS = slice(8, 32), slice(39, None)
 ON_RECRUITS, ON_CATCHABILITY = 32, 33  # the weather's effects on their logs, for each SD
+EARLIER_F, EARLIER_COHORTS = 34, slice(35, 39)  # before the data, in SDs
+EARLIER_F_SD = 0.5  # of its log
 
 
 def weight_kg(width_cm: Array, coefficient: Array, exponent: Array) -> Array:
@@ -223,6 +225,7 @@ class Fishery:
     by_weight: bool  # the harvests are in kg
     weather: Weather | None
     estimates: tuple[OutsideEstimates, ...]
+    steady_start: bool  # recruitment and fishing before the data were those of the first year
 
     @functools.cached_property
     def observations(self) -> tuple[int, int]:
@@ -261,18 +264,31 @@ class Fishery:
         harvest, width = (np.concatenate([by_sex, both[None]]) for by_sex, both in rows)
         return harvest, width
 
+    def _start(self, point: Array, year: Sequence[Month]) -> Array:
+        """The survivors before the first month, from the cycle that the first year settles to.
+
+        Unless the start is steady, earlier fishing may differ, and so may each earlier cohort.
+        """
+        step, recruits = self.plan.step, point[LOG_RECRUITS]
+        first = np.exp(recruits[0]) * recruitment_shares(point)[step[:12] % 12]
+        earlier = 1.0 if self.steady_start else np.exp(EARLIER_F_SD * point[EARLIER_F])
+        year = [Month(s, f * earlier, m, first[t]) for t, (s, f, m, _) in enumerate(year)]
+        if self.steady_start:
+            return _steady_survivors(year)
+        cohorts = recruits.sum() / len(recruits) + self.errors.log_recruits * point[EARLIER_COHORTS]
+        back = recruitment_year(step[:1]) - recruitment_year(step[0] - np.arange(1, AGES))
+        strength = np.exp(np.concatenate([recruits[:1], cohorts]) - recruits[0])
+        return _steady_survivors(year) * strength[back]
+
     def equations(self, given: Named) -> Named:
-        """The history, from the equilibrium of its first year's recruitment and effort."""
         point, plan, errors = given["point"], self.plan, self.errors
         recruits, seasons = point[LOG_RECRUITS], point[LOG_CATCHABILITY].reshape(2, 12)
-        first = np.exp(recruits[0]) * recruitment_shares(point)[plan.step[:12] % 12]
         if self.weather:
             plan = replace(plan, effort=plan.effort * self.by_weather(point, plan.step))
             wetness = np.nan_to_num(self.weather.of_recruits(self.recruitment_years))
             recruits = recruits - point[ON_RECRUITS] * wetness
         months = _months(self.crabs, point, plan, monthly_recruits(point, plan.step))
-        steady = [month._replace(recruits=first[t]) for t, month in enumerate(months[:12])]
-        run = _run(months, _steady_survivors(steady))
+        run = _run(months, self._start(point, months[:12]))
         harvest, width_cm = self.predicted(run)
         fished, measured = np.isfinite(self.harvest), np.isfinite(self.width_cm)
         fishing, month = run.fishing.sum(0) / sum(self.crabs.landed), np.arange(12)

@@ -1,5 +1,6 @@
 """Fitting the monthly model from several starts, and under other hypotheses."""
 
+from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,11 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.crab import fishery as model
 from sra_desktop.engine.crab.fishery import CONCENTRATION, LOG_CATCHABILITY, LOG_SCALE, PEAK
-from sra_desktop.engine.inference.optimiser import Mode, Search, Searching, find_mode
+from sra_desktop.engine.inference.optimiser import Z_95, Mode, Search, Searching, find_mode
 from sra_desktop.engine.inference.problem import Bounds, Problem
 
 TOLERANCE = 1e-5  # in log-likelihood
+PROFILE_STEP, PROFILE_STEPS, RULED_OUT = 0.45, 3, 6.0  # in log q; and in log posterior
 OPEN = 1e3  # a bound this far out is no bound
 
 
@@ -21,7 +23,7 @@ def starting_points(fishery: model.Fishery, bounds: Bounds, count: int, seed: in
     for i in range(count):
         along = np.full(len(bounds.low), 0.5) if i == 0 else rng.uniform(0.2, 0.8, len(bounds.low))
         point = bounds.low + along * (bounds.high - bounds.low)
-        point[[CONCENTRATION, model.ON_RECRUITS, model.ON_CATCHABILITY]] = 1.0, 0.0, 0.0
+        point[CONCENTRATION], point[LOG_CATCHABILITY.stop :] = 1.0, 0.0
         if bounds.high[PEAK] >= OPEN:
             point[PEAK] = 1 + 12 * i / count
         level = np.log(4 ** (2 * along[LOG_SCALE] - 1) / yearly_effort)  # a yearly F about 1
@@ -72,3 +74,34 @@ def profile(problem: Problem, best: Floats, row: int, values: Floats) -> Searchi
             modes[value] = yield from search(problem.fixing(row, value), start)
             start = modes[value].point
     return [modes[value] for value in values]
+
+
+def log_mean_f(fishery: model.Fishery, points: Floats) -> Floats:
+    return np.asarray(np.log(fishery.history(points).fishing.mean(axis=(0, 1))))
+
+
+def profiled_sd(
+    fishery: model.Fishery, problem: Problem, best: Mode, dispersion: float
+) -> Generator[Mode, None, float]:
+    """The SD of log F that would put the profile's good fits within the 95% interval.
+
+    A short record can fit nearly as well with a far lower F and recruits in another season, which
+    the curvature at the best fit cannot show. Zero if F falls off steeply on both sides.
+    """
+    if not (free := fishery.fished.ravel() & best.bounds.free[LOG_CATCHABILITY]).any():
+        return 0.0
+    row = LOG_CATCHABILITY.start + int(np.where(free, best.point[LOG_CATCHABILITY], -OPEN).argmax())
+    sd, at_best = 0.0, log_mean_f(fishery, best.point[:, None])[0]
+    for shift in -PROFILE_STEP, PROFILE_STEP:
+        point = best.point
+        for _ in range(PROFILE_STEPS):
+            point = point.copy()
+            point[LOG_CATCHABILITY] += shift
+            point[model.LOG_RECRUITS] -= shift / 2
+            mode = yield from search(problem.within(best.bounds).fixing(row, point[row]), point)
+            point, loss = mode.point, (mode.nll - best.nll) / dispersion
+            if not loss < RULED_OUT:
+                break
+            moved = abs(log_mean_f(fishery, point[:, None])[0] - at_best)
+            sd = max(sd, moved / max(np.sqrt(2 * max(loss, 0)), Z_95))
+    return sd

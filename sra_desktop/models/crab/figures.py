@@ -46,7 +46,7 @@ def f_against_m(rate: Quantity, mortality: Quantity, is_known: bool = True) -> s
     return BELOW if rate.high < mortality.low else NEAR
 
 
-def _is_overfishing(verdicts: Mapping[str, str]) -> str:
+def is_overfishing(verdicts: Mapping[str, str]) -> str:
     found = set(verdicts.values())
     return "Yes" if ABOVE in found else "No" if found == {BELOW} else "Cannot tell"
 
@@ -57,7 +57,7 @@ def verdict_sentence(verdicts: Mapping[str, str], mortality: float) -> str:
     if len(set(verdicts.values())) == 1 and len(verdicts) > 1:
         said = f"{next(iter(verdicts.values()))} for both sexes"
     endings = {"Yes": "there is", "No": "there is no"}
-    ending = endings.get(_is_overfishing(verdicts), "the data cannot tell whether there is")
+    ending = endings.get(is_overfishing(verdicts), "the data cannot tell whether there is")
     return f"Recent F is {said}, so {ending} overfishing, which is F above an M of {mortality:.2g}."
 
 
@@ -70,7 +70,7 @@ def verdict_headline(
     if rates.get("female") == rates.get("male"):
         named = {"Recent F, both sexes": rates["male"]} if rates else {}
     readings = [reading(label, rate, "{:.2f}".format) for label, rate in named.items()]
-    value = _is_overfishing(verdicts)
+    value = is_overfishing(verdicts)
     detail = f"F above M ({mortality:.2g})" + ", in either sex" * (len(named) > 1)
     readings.append(Reading("Overfishing", value, detail, value == "Yes", wordy=True))
     return Headline(tuple(readings), caveat)

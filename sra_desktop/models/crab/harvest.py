@@ -82,6 +82,8 @@ def monthly_means(table: DatedTable) -> tuple[Floats, Floats]:
     table.require_months()
     if table.has("sex"):
         return _of_single_crabs(table)
+    if table.has("width_cm", "width"):
+        raise table.sheet.error("no column is headed sex", "Add one, with F or M for each crab.")
     table.require_each_once(unbroken=False)
     is_mixed = table.has("width_female_cm", "width_female") or table.has("share_female")
     female = records.read_widths(table, "width_female_cm", optional=not is_mixed)

@@ -37,6 +37,7 @@ MEASURED = tuple(f"measured_{sex}" for sex in SEXES)
 ROLES |= {heading.format(sex) for heading in _BY_SEX for sex in SEXES}
 _MULTIPLES = {"hundred": 1e2, "thousand": 1e3, "000": 1e3, "million": 1e6}
 _SYNONYMS = {
+    r"^effort ?\((\w+[ -])?(days|nights|hours|trips)\)$": "effort",
     r"^(no\.? of |number of |total )?(pot|trap)s?[ _-]?(lift(s|ed)|days|hauls)(?=$| \()": (
         "effort (pot-lifts)"
     ),
@@ -174,11 +175,11 @@ def effort_unit(records: Records, named: str | None, catchability: float | None)
         cure = "It is probably for another unit of effort. Convert it, or leave it out."
         raise InputError(problem, cure, key=Q_KEY)
     rate = np.nansum(records.harvest, axis=0) / np.where(effort > 0, effort, np.nan)
-    if (known := np.log10(rate[rate > 0])).size > 12:
-        jump = np.convolve(known, np.repeat([1, -1], 6) / 6, "valid")
-        is_jump = np.flatnonzero(rate > 0)[6 + np.abs(jump).argmax()] == np.arange(len(rate))
-        problem = "the catch rate changes over 300-fold, as if a unit had changed,"
-        table.refuse(is_jump & (np.abs(jump).max() > 2.5), problem, "Use one unit in all rows.")
+    if (known := np.log10(rate[rate > 0])).size > 24 and table.monthly:
+        jump = np.convolve(known, np.repeat([1, -1], 12) / 12, "valid")
+        is_jump = np.flatnonzero(rate > 0)[12 + np.abs(jump).argmax()] == np.arange(len(rate))
+        problem = "the catch rate changes over 30-fold, as if a unit had changed,"
+        table.refuse(is_jump & (np.abs(jump).max() > 1.5), problem, "Use one unit in all rows.")
     return unit
 
 

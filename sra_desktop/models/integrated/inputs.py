@@ -339,6 +339,7 @@ def prepare(
     settings: IntegratedSettings, sheets: Tables, history: History | None = None
 ) -> tuple[IntegratedData, list[str]]:
     """The checked data, and notices. Any `history` stands for the yearly tables."""
+    settings.biology.refuse_other_measure(sheets.get(("samples", "length_file")))
     cautions = biology.biology_cautions(settings)
     efforts = sheets[EFFORT_FILE] if settings.effort_file else None
     is_whole = not (history or settings.fit.last_year)

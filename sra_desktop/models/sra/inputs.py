@@ -162,6 +162,7 @@ def prepare(
     settings: SraSettings, tables: Tables, peel: int = 0, series: TimeSeries | None = None
 ) -> tuple[SraData, list[str]]:
     """The data less the last `peel` years, and notices. Any `series` replaces the yearly tables."""
+    settings.biology.refuse_other_measure(tables.get(("samples", "length_file")))
     by_age = biology.schedules(settings.biology, settings.vulnerability)
     leading = biology.leading_priors(settings)
     fit, method = settings.fit, settings.run.method

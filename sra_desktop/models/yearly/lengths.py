@@ -18,6 +18,7 @@ from sra_desktop.models.yearly.settings import SimpleBiology
 from sra_desktop.util.formatting import percent
 
 FEWEST_FISH, FEW_FISH, MOST_BINS = 50, 200, 25
+LEAST_MATURE = 0.01  # of the fish
 F_OVER_M, SPREAD = lognormal(1.0, 1.2, 3.5), lognormal(0.2, 0.7, 3)
 AT_LINF = {"unknown": Prior(0.1, 1.9), "none": Prior(1, 1), "likely": Prior(0.05, 0.8)}
 
@@ -25,7 +26,7 @@ AT_LINF = {"unknown": Prior(0.1, 1.9), "none": Prior(1, 1), "likely": Prior(0.05
 # fmt: off
 class LengthFit(Section):
     last_years: Whole = setting(
-        "Years pooled", "The latest that have fish; more, if they hold under 50.", 5,
+        "Years pooled", "Up to the latest that has fish; more, if they hold under 50.", 5,
         least=1, most=1000)
     dome: Literal["unknown", "none", "likely"] = setting(
         "Large fish escape", "If the gear misses large fish, the stock looks worse than it is. "
@@ -84,7 +85,8 @@ def _fish(biology: SimpleBiology) -> Fish:
     return Fish(edge_cm, weight, eggs, mortality)
 
 
-def _refuse_unfit(sheet: Sheet, length_cm: Floats, count: Floats, linf: float) -> None:
+def _refuse_unfit(sheet: Sheet, length_cm: Floats, count: Floats, biology: SimpleBiology) -> None:
+    linf, mature_cm = biology.growth_linf_cm, biology.maturity_length_cm
     if count.sum() < FEWEST_FISH:
         cure = f"Give at least {FEWEST_FISH}, and {FEW_FISH} or more if you can, as counts of fish."
         raise sheet.error(f"there are only {count.sum():.0f} fish, which is too few", cure)
@@ -93,8 +95,15 @@ def _refuse_unfit(sheet: Sheet, length_cm: Floats, count: Floats, linf: float) -
         raise sheet.error(f"{percent(share)} of the fish are longer than L∞, {linf:g} cm", cure)
     if (longest := length_cm[count > 0].max()) < 0.3 * linf:
         raise sheet.error(f"no fish is over {longest:g} cm, where L∞ is {linf:g} cm", cure)
+    if longest > 2 * linf:
+        raise sheet.error(
+            f"a fish of about {longest:g} cm is over twice L∞", "Correct or remove it."
+        )
     if np.count_nonzero(count) < 4:
         raise sheet.error("the fish are in under four length bins", "Give finer bins.")
+    if count[length_cm + np.diff(length_cm).min() > mature_cm].sum() < LEAST_MATURE * count.sum():
+        problem = f"hardly a fish has reached maturity, at {mature_cm:.3g} cm"
+        raise sheet.error(problem, f"{cure} If they are, lengths cannot say what became of adults.")
 
 
 def lengths_of(
@@ -106,9 +115,10 @@ def lengths_of(
         raise sheet.error("these are shares, and not fish", "Give the counts, or the sample size.")
     latest = np.flatnonzero(counts.count.sum(axis=1))[::-1]
     enough = 1 + np.searchsorted(counts.count[latest].sum(axis=1).cumsum(), FEWEST_FISH)
-    pooled = latest[: max(options.last_years, enough)][::-1]
+    recent = np.count_nonzero(counts.year[latest] > counts.year[latest[:1]] - options.last_years)
+    pooled = latest[: max(int(recent), enough)][::-1]
     count = counts.count[pooled].sum(axis=0)
-    _refuse_unfit(sheet, counts.bin, count, linf)
+    _refuse_unfit(sheet, counts.bin, count, biology)
     held = slice(*np.flatnonzero(count)[[0, -1]] + [0, 1])
     length_cm, finest = counts.bin[held], np.diff(counts.bin).min()
     width = finest * np.ceil(np.ptp(length_cm) / finest / MOST_BINS)
@@ -128,4 +138,7 @@ def lengths_of(
     ]
     lower_cm = length_cm[0] + width * (np.arange(len(count)) - 1)
     lengths = Lengths(counts.year[pooled], lower_cm, count, _fish(biology), priors, options)
-    return lengths, counts.notices
+    return lengths, (
+        *counts.notices,
+        *[f"The fit uses bins of {width:g} cm."] * int(width > finest),
+    )

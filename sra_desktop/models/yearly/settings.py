@@ -1,11 +1,13 @@
 """The settings that both yearly models take. Each model's sections extend these."""
 
+import re
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from sra_desktop.core import advice_settings as advice
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.core.measure_settings import Package, Plan, Sector, SweptArea, Tagging
 from sra_desktop.core.reference_points import StatusSettings
 from sra_desktop.core.settings import Flag, Number, Section, Settings, Text, Whole, revised, setting
@@ -181,6 +183,15 @@ class Biology(Section):
             raise InputError(problem, "Raise it.", key=("biology", name.format(95)))
         at_age, at_length = np.broadcast_arrays(age, length_cm)
         return np.asarray(logistic(at_age if any(by_age) else at_length, half, most))
+
+    def refuse_other_measure(self, lengths: Sheet | None) -> None:
+        """Refuse fish headed as by total length where growth is by fork, or the reverse."""
+        headings, own = "|".join(lengths.header if lengths else ()).lower(), self.length_type
+        said = [k for k in ("fork", "total") if re.search(rf"{k}.?len|\b{k[0]}l\b", headings)]
+        if own and said and own not in said:
+            problem = f"growth is by {own} length, and the fish are by {said[0]} length"
+            cure = "Convert the fish, or give the growth in their measure and change this."
+            raise InputError(problem, cure, key=("biology", "length_type"))
 
     def in_own_measure(self, legal_cm: float, measure: LengthType | None) -> float:
         """A legal length, given in this measure, in that of the other lengths. Zero is none."""

@@ -240,9 +240,9 @@ def peel(inputs: MonthlyInputs, years: int) -> MonthlyInputs:
         known = weather.step <= weather.step[-1] - 12 * years
         weather = weather._replace(step=weather.step[known], value=weather.value[known])
     estimates = (each.until(kept, fishery.plan.effort[:, 0]) for each in fishery.estimates)
-    observed = fishery.harvest[:, :kept], fishery.width_cm[:, :kept], fishery.errors
-    others = fishery.by_weight, weather, tuple(filter(None, estimates))
-    return _refitting(inputs, model.Fishery(fishery.crabs, plan, *observed, *others))
+    cut = replace(fishery, plan=plan, weather=weather, estimates=tuple(filter(None, estimates)))
+    harvest, width_cm = fishery.harvest[:, :kept], fishery.width_cm[:, :kept]
+    return _refitting(inputs, replace(cut, harvest=harvest, width_cm=width_cm))
 
 
 def profiled_values(result: Result) -> Mapping[str, Floats]:

@@ -24,12 +24,14 @@ from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
 from sra_desktop.models.crab.records import HARVESTS, Records
 from sra_desktop.models.crab.settings import SEXES, legal_sizes
 from sra_desktop.util.errors import InputError, Key
-from sra_desktop.util.formatting import MONTH_NAMES, counted, listed
+from sra_desktop.util.formatting import CAUTION, MONTH_NAMES, counted, listed
 
 MIN_MONTHS, MIN_HARVESTS, MIN_WIDTHS = 36, 12, 12
 HARVEST_LOG_SD = 0.2
 F_LOG_SD = 1.0  # about M, where only catch rates bear on F
-EFFECT = Prior(-3.0, 3.0, 0.0, 1.0)
+STANDARD = Prior(-5.0, 5.0, 0.0, 1.0)
+START_MONTHS = 60  # after which no crab is left from before the data
+STRAY = 30  # times the usual catch rate
 EFFECTS = {model.ON_RECRUITS: "recruitment", model.ON_CATCHABILITY: "catchability"}
 # The settings that bound a row of the model's parameters, and the quantities that report them.
 PARAMETERS = {
@@ -111,12 +113,22 @@ def _filled(effort: Floats, step: Integers, caught: Flags, notices: list[str]) -
     return effort
 
 
+def _strays(rate: Floats, step: Integers) -> Flags:
+    """The months whose catch rate is far from those around it, and from its calendar month's."""
+    known = np.flatnonzero(rate > 0)
+    log, month, strays = np.log(rate[known]), step[known] % 12, np.zeros(len(rate), bool)
+    for i, value in enumerate(log):
+        usual = np.median(log[max(i - 3, 0) : i + 4]), np.median(log[month == month[i]])
+        strays[known[i]] = np.abs(value - usual).min() > np.log(STRAY)
+    return strays
+
+
 def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, list[str]]:
     """The records from the first effort to the last, and notices. Other rows may hold weather."""
     table, notices, known = records.table, list[str](), np.isfinite(records.effort)
     given = table.step[known]
     if len(given) < 2 or np.ptp(given) + 1 < MIN_MONTHS:
-        problem = f"there are only {len(given)} months"
+        problem = f"the records span only {np.ptp(given) + 1 if len(given) else 0} months"
         raise table.sheet.error(problem, f"Give at least {MIN_MONTHS}.")
     landed, step = _landed(records, settings, notices), np.arange(given[0], given[-1] + 1)
     rows = np.full((7, len(step)), np.nan)
@@ -125,6 +137,12 @@ def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, 
     effort, harvest, width = rows[0], rows[1:4], rows[4:]
     for each in (harvest, width) if not landed.all() else ():
         each[landed.argmax()], each[BOTH] = np.fmax(each[landed.argmax()], each[BOTH]), np.nan
+    if (strays := _strays(np.nansum(harvest, 0) / np.where(effort, effort, np.nan), step)).any():
+        notices.append(
+            f"{CAUTION}: the catch rate of {listed(map(month_name, step[strays]))} is {STRAY} "
+            "times or more from the usual, so that record is left out. Check its catch and effort."
+        )
+        rows[:, strays] = np.nan
     harvest[harvest == 0] = width[:BOTH][~landed] = np.nan
     fitted = [BOTH] if np.isfinite(harvest[BOTH]).any() else np.flatnonzero(landed).tolist()
     for i in fitted:
@@ -142,6 +160,10 @@ def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, 
     caught = np.isin(step, table.step[(records.harvest > 0).any(axis=0)])
     needed = zip(SEXES, np.isfinite(width).any() & landed, strict=True)
     legal = [legal_sizes(settings.legal_size, sex, step, is_needed) for sex, is_needed in needed]
+    if not (np.any(legal) or settings.legal_size.model_fields_set):
+        notices.append("No legal size is given, so every crab caught is taken to be kept.")
+    if not settings.biology.model_fields_set and np.isnan(width).all():
+        notices.append("No species or biology is given, so growth and M are the mud crab's.")
     effort, sexes = _filled(effort, step, caught, notices), (bool(landed[0]), bool(landed[1]))
     return Observed(step, effort, harvest, width, np.array(legal), sexes), notices
 
@@ -186,7 +208,7 @@ def _fixed_by_lists(settings: MonthlySettings, bounds: Bounds, fishery: model.Fi
     return bounds
 
 
-def _priors(settings: MonthlySettings, has_widths: bool) -> dict[int, Prior]:
+def _priors(settings: MonthlySettings, has_widths: bool, steady_start: bool) -> dict[int, Prior]:
     """The priors by row. With no widths little bears on a range, so it is given a middle."""
     given = {row: getattr(getattr(settings, key[0]), key[1]) for row, key in PARAMETERS.items()}
     priors: dict[int, Prior] = {row: prior for row, prior in given.items() if prior}
@@ -194,14 +216,15 @@ def _priors(settings: MonthlySettings, has_widths: bool) -> dict[int, Prior]:
         if prior.uniform and not (has_widths or prior.fixed or row == model.PEAK):
             top = min(prior.high, prior.low + 4) if row == model.CONCENTRATION else prior.high
             priors[row] = replace(prior, centre=(prior.low + top) / 2, spread=(top - prior.low) / 4)
-    acts_on = settings.covariate.effect_on
-    return priors | {row: EFFECT for row, name in EFFECTS.items() if acts_on in (name, "both")}
+    rows = [row for row, name in EFFECTS.items() if settings.covariate.effect_on in (name, "both")]
+    rows += () if steady_start else range(model.EARLIER_F, model.EARLIER_COHORTS.stop)
+    return priors | dict.fromkeys(rows, STANDARD)
 
 
 def _bounds(settings: MonthlySettings, fishery: model.Fishery, priors: dict[int, Prior]) -> Bounds:
     high = np.full(fishery.size, OPEN)
     low = -high
-    for row in *PARAMETERS, *EFFECTS:
+    for row in *PARAMETERS, *range(model.LOG_CATCHABILITY.stop, model.LOG_RECRUITS.start):
         if prior := priors.get(row):
             low[row], high[row] = prior.low, prior.high
         elif row != model.PEAK:
@@ -250,7 +273,7 @@ def _outside_estimates(
         areas = swept.pot_lift_m2.grid(50) / 1e6, 1 / swept.usable_area_km2.grid(50)
         log_q, log_sd = errors.log_moments(*areas)
         log_f = np.log([lifts * observed.effort.sum()]) + log_q
-        if not 0.001 < (yearly := np.exp(log_f[0]) * 12 / len(step)) < reader.POSSIBLE_F[1]:
+        if not 0.01 < (yearly := np.exp(log_f[0]) * 12 / len(step)) < reader.POSSIBLE_F[1]:
             cure = "Check that it is in square kilometres, and the unit of effort."
             key = ("swept_area", "usable_area_km2")
             raise InputError(f"it gives an F of {yearly:.2g} a year", cure, key=key)
@@ -337,8 +360,11 @@ def prepare(
     sds = fit.harvest_log_sd or harvest_sd, fit.width_sd_cm, fit.recruitment_log_sd, fit.seasonal_sd
     plan = model.Plan(step, observed.effort[:, None], observed.legal_cm)
     fitted = observed.harvest, observed.width_cm, model.Errors(*sds), records.by_weight
-    fishery = model.Fishery(_crabs(settings, observed), plan, *fitted, weather, estimates)
-    priors = _priors(settings, observed.has_widths)
+    # Early widths would be misread by a steady start, which does no harm before later ones.
+    are_late = observed.has_widths and np.isnan(observed.width_cm[:, :START_MONTHS]).all()
+    steady = bool(are_late or settings.recruitment.yearly)
+    fishery = model.Fishery(_crabs(settings, observed), plan, *fitted, weather, estimates, steady)
+    priors = _priors(settings, observed.has_widths, steady)
     bounds = _bounds(settings, fishery, priors)
     data = MonthlyData(fishery, bounds, priors, covariate, unit, observed.has_widths)
     return data, table.notices() + notices

@@ -63,6 +63,7 @@ LABELS = {
     **{f"{name}_with_change": f"{text}, changed / unchanged" for name, text in PROJECTED.items()},
 }
 SCATTERED = 1.3
+STUDY_GAP = 3.0  # in log posterior, beyond what chance would lose
 WIDEST_PROJECTED = 100  # the ratio of the ends of F's interval
 WEAK_RESPONSE = 0.3
 LIGHT_FISHING_GAP = 5.0  # in log posterior; generous, since such stocks span a wide range
@@ -171,15 +172,19 @@ def f_is_unknown(result: Result) -> bool:
 
 def is_too_open_to_project(result: Result) -> bool:
     rates = (result.quantities[name] for name in RECENT_F.values())
-    return any(rate.high > WIDEST_PROJECTED * rate.low for rate in rates)
+    return any(f.high > WIDEST_PROJECTED * f.low for f in rates) or _studies_conflict(result)
 
 
 def _light_fishing_fits(result: Result) -> bool:
     return result.diagnostics.get("light_fishing_gap", LIGHT_FISHING_GAP) < LIGHT_FISHING_GAP
 
 
+def _studies_conflict(result: Result) -> bool:
+    return result.diagnostics.get("study_gap", 0) > STUDY_GAP
+
+
 def caveat(result: Result) -> str:
-    unknown = f_is_unknown(result) or _light_fishing_fits(result)
+    unknown = f_is_unknown(result) or _light_fishing_fits(result) or _studies_conflict(result)
     return unreliable(result) or ("The data cannot tell F" if unknown else "")
 
 
@@ -206,8 +211,13 @@ def of_result(result: Result) -> list[str]:
     warnings = builder.of_missing_chains(result)
     diagnostics = result.diagnostics
     if f_is_unknown(result):
-        cure = "Add known growth and M" if result.inputs.data.has_widths else "Add widths"
-        warnings.append(f"The interval of F is too wide to use. {cure}; or tags, or a swept area.")
+        cure = "More widths, tags or a swept area would narrow it."
+        warnings.append(f"The interval of F is too wide for a verdict. {cure}")
+    if _studies_conflict(result):
+        warnings.append(
+            "The tags or the swept area contradict the catches and widths, so do not use this F. "
+            "Run it without them, and check their units and what they assume."
+        )
     if _light_fishing_fits(result):
         warnings.append(
             "A far larger, hardly fished stock fits nearly as well, and the chains may not reach "

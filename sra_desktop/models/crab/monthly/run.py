@@ -69,12 +69,23 @@ def dispersion(fishery: Fishery, point: Floats) -> float:
     return max(1.0, *(float(np.mean(each**2)) * serial_inflation(each) for each in fitted))
 
 
+def _laplace(fishery: Fishery, mode: Mode, least_sd: float) -> Laplace:
+    """The Laplace approximation, stretched along F until its log has at least this SD."""
+    laplace = Laplace.at(mode, dispersion(fishery, mode.point))
+    slopes = laplace.slopes(fit.log_mean_f(fishery, laplace.nudged))
+    if not 0 < (variance := slopes @ slopes) < least_sd**2:
+        return laplace
+    along = laplace.axes @ slopes / variance * np.sqrt(least_sd**2 - variance)
+    left, sd, _ = np.linalg.svd(np.c_[laplace.axes, along], full_matrices=False)
+    return replace(laplace, axes=(left * sd)[:, : len(slopes)] * mode.bounds.free[:, None])
+
+
 def drawn_points(result: Result) -> Floats:
     """Draws of a result's chains, or else of its Laplace approximation."""
     if (points := chain_points(result, PROJECTED_DRAWS)) is not None:
         return points
     mode = finish(from_start(result.inputs, result.arrays["point"]))
-    laplace = Laplace.at(mode, dispersion(result.inputs.data.fishery, mode.point))
+    laplace = _laplace(result.inputs.data.fishery, mode, result.diagnostics.get("log_f_sd", 0))
     rng = np.random.default_rng([result.seed, 2])
     return np.transpose([laplace.draw(rng) for _ in range(PROJECTED_DRAWS)])
 
@@ -112,7 +123,7 @@ def _refuse_impossible(result: Result) -> None:
     rate = max(result.quantities[name].estimate for name in outputs.RECENT_F.values())
     if not rate < POSSIBLE_F[1]:
         problem = f"the best fit has an F of {rate:,.0f} a year, which no fishery could reach"
-        cure = "The legal size is probably too large for L∞, or the widths are in another unit."
+        cure = "Check that the units never change, and that the legal size is not too large for L∞."
         raise InputError(problem, cure, key=("biology", "growth_linf_cm"))
 
 
@@ -141,6 +152,17 @@ def light_fishing_gap(inputs: MonthlyInputs, mode: Mode) -> Generator[Mode, None
     light = yield from search(inputs.data.problem.fixing(largest, start[largest]), start)
     gap = (light.nll - mode.nll) / dispersion(inputs.data.fishery, mode.point)
     return {"light_fishing_gap": gap}
+
+
+def study_gap(inputs: MonthlyInputs, mode: Mode) -> Generator[Mode, None, dict[str, float]]:
+    """The log posterior that is lost by fitting any tags and swept area too, as a diagnostic."""
+    if not (inputs.settings.tagging.tag_file or inputs.settings.swept_area.usable_area_km2):
+        return {}
+    data = replace(inputs.data, fishery=replace(inputs.data.fishery, estimates=()))
+    start = fit.starting_points(data.fishery, data.bounds, 1, 1)[0]
+    alone = yield from from_start(replace(inputs, data=data), start)
+    gap = (mode.nll - alone.nll) / dispersion(data.fishery, alone.point)
+    return {"study_gap": gap - sum(len(e.log_value) for e in inputs.data.fishery.estimates) / 2}
 
 
 def _with_known_peak(mode: Mode, factor: float) -> Mode:
@@ -223,7 +245,10 @@ def run_scenarios(
 
 
 def _numbers(
-    builder: assessment_builder.ResultBuilder, mode: Mode, starts: Starts | None = None
+    builder: assessment_builder.ResultBuilder,
+    mode: Mode,
+    starts: Starts | None = None,
+    log_f_sd: float = 0.0,
 ) -> tuple[Result, Outputs]:
     """The numbers at a mode, and their outputs. Once the starts end, with intervals and futures."""
     inputs, fishery, point = builder.inputs, builder.inputs.data.fishery, mode.point
@@ -233,12 +258,10 @@ def _numbers(
         past = outputs.past_outputs(inputs, point, points)
         return past | (outputs.projected(inputs, response, points) if starts else {})
 
-    laplace = Laplace.certain(point, mode.bounds)
-    if starts:
-        laplace = Laplace.at(mode, dispersion(fishery, point))
+    laplace = _laplace(fishery, mode, log_f_sd) if starts else Laplace.certain(point, mode.bounds)
     found = delta_estimates(reported, laplace) | of_effort | outputs.predictions(fishery, point)
     diagnostics = assessment_builder.search_diagnostics(mode, starts) | scatter(fishery, point)
-    diagnostics["effort_explained"] = response.explained
+    diagnostics |= {"effort_explained": response.explained, "log_f_sd": log_f_sd}
     converged = bool(starts and starts.confirmed)
     return builder.numbers("fit", found, diagnostics, converged=converged), reported
 
@@ -263,15 +286,20 @@ def run(inputs: MonthlyInputs, threads: int | None) -> Run:
         searches = optimiser.multistart(functools.partial(from_start, inputs), points)
         span = Span(0, fitted)
         starts = yield from relayed(searches, lambda s: start_snapshot(s, len(points), span, show))
-        result, reported = _numbers(builder, starts.best, starts)
+        trying = search_snapshot(starts, fitted, "Trying other sizes of stock", show)
+        factor = dispersion(data.fishery, starts.best.point)
+        profiling = fit.profiled_sd(data.fishery, data.problem, starts.best, factor)
+        log_f_sd = yield from relayed(profiling, lambda _: trying)
+        result, reported = _numbers(builder, starts.best, starts, log_f_sd)
         _refuse_impossible(result)
         if options.method == "scenarios":
             found, bettered = yield from run_scenarios(inputs, starts.best, of_scenario)
             converged = result.converged and not bettered
             result = extended(result, found, {}, method="scenarios", converged=converged)
         warnings = outputs.of_search(result, starts)
+        gap = yield from relayed(study_gap(inputs, starts.best), lambda _: trying)
+        result = extended(result, Estimates(), gap)
         if options.method == "mcmc" and result.converged and starts.best.bounds.free.any():
-            trying = search_snapshot(starts, fitted, "Trying a larger stock", show)
             gap = yield from relayed(light_fishing_gap(inputs, starts.best), lambda _: trying)
             target = yield from relayed(chain_target(inputs, starts.best), lambda _: trying)
             result = extended(result, Estimates(), gap)

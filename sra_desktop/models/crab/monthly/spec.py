@@ -216,6 +216,7 @@ SPEC = ModelSpec(
     ),
     kernel_loaders=(load_kernels, load_gradient_kernels),
     caveat=outputs.caveat,
+    brief=lambda result: f"Overfishing: {figures.is_overfishing(outputs.verdicts(result)).lower()}",
     advice=ADVICE,
     writeup=writeup,
     assumptions=(
