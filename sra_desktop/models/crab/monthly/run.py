@@ -81,13 +81,14 @@ def _laplace(fishery: Fishery, mode: Mode, least_sd: float) -> Laplace:
 
 
 def drawn_points(result: Result) -> Floats:
-    """Draws of a result's chains, or else of its Laplace approximation."""
+    """Draws of a result's chains, or else mirrored pairs of its Laplace approximation."""
     if (points := chain_points(result, PROJECTED_DRAWS)) is not None:
         return points
     mode = finish(from_start(result.inputs, result.arrays["point"]))
     laplace = _laplace(result.inputs.data.fishery, mode, result.diagnostics.get("log_f_sd", 0))
     rng = np.random.default_rng([result.seed, 2])
-    return np.transpose([laplace.draw(rng) for _ in range(PROJECTED_DRAWS)])
+    half = np.transpose([laplace.draw(rng) for _ in range(PROJECTED_DRAWS // 2)])
+    return np.hstack([half, mode.bounds.clip(2 * mode.point[:, None] - half)])
 
 
 def outlook(result: Result) -> Estimates:
