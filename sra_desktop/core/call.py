@@ -14,7 +14,7 @@ MIN_SHIFT = 0.1  # of the chance: a doubt that moves it so far is named
 MOST_NAMED = 3
 MODEL_ERROR = "model_error"  # the doubt that no more data can settle
 # How often each call was made of real stocks, and was wrong. benchmarks/real_stocks.py checks it.
-TRACK_RECORD = {OVERFISHED: (15, 2), NOT_OVERFISHED: (4, 1), CANNOT_TELL: (29, 0)}
+TRACK_RECORD = {OVERFISHED: (14, 1), NOT_OVERFISHED: (4, 1), CANNOT_TELL: (30, 0)}
 TRIED_STOCKS = sum(made for made, _ in TRACK_RECORD.values())
 
 
