@@ -33,6 +33,27 @@ def lengths():
     return Fishery().sample(1000, 1)[0].round(1)
 
 
+def test_counts_by_sex_add_up(tmp_path, lengths):
+    edge, count = np.unique(lengths // 4 * 4, return_counts=True)
+    pooled = sra_desktop.run(parfile(tmp_path, map("{},{}".format, edge, count), "length_cm,count"))
+    rows = map("{},{},{},{}".format, edge, count // 3, count - count // 3, count)
+    by_sex = sra_desktop.run(parfile(tmp_path, rows, "Length (cm),Females,Males,Total"))
+    assert by_sex.quantities["spr"] == pooled.quantities["spr"]
+
+
+def test_a_wide_table_of_midpoints_is_asked_about(tmp_path, lengths):
+    edge, count = np.unique(lengths // 5 * 5, return_counts=True)
+    by_edge = sra_desktop.run(
+        parfile(tmp_path, map("{},{}".format, edge, 2 * count), "length_cm,count")
+    )
+    rows = map("{},{},{}".format, edge + 2.5, count, count)
+    path = parfile(tmp_path, rows, "Length,2021,2022")
+    with pytest.raises(InputError, match="may not be their bins' lower edges"):
+        sra_desktop.run(path)
+    result = sra_desktop.run(path, settings={"reading.tables.datafile.length_bins": "midpoints"})
+    assert result.inputs.data.lower_cm.tolist() == by_edge.inputs.data.lower_cm.tolist()
+
+
 def test_spr_is_that_of_the_beta_function_where_all_are_caught():
     """With M / K = 1 and eggs as L^3, eggs per recruit are B(4, Z / K) / K: 1/4, or 1/20 at 2M."""
     edge = np.linspace(0, 1.5, CLASSES + 1)

@@ -1,7 +1,7 @@
 """Tables by year, month or day, whose columns are known by name; and a river's discharge."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,19 +32,32 @@ def month_name(step: int) -> str:
     return f"{MONTH_NAMES[step % 12]} {step // 12}"
 
 
+def _in_calendar_years(step: Integers) -> Integers | None:
+    """Months of split years as calendar steps, if their order shows when each year turns."""
+    readings = (step - 12 * (step % 12 >= first) for first in range(12))
+    in_order = [(first, each) for first, each in enumerate(readings) if (np.diff(each) >= 0).all()]
+    return in_order[0][1] if in_order and in_order[0][0] else None
+
+
 def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
-    step = 12 * columns.years(sheet, rows)
-    if month is not None:
-        step += columns.month_numbers(sheet, month, rows).astype(np.int64)
-        cells = sheet.column(columns.year_position(sheet))
-        cure = "Give calendar years in a monthly table."
-        if split := [row for row in rows if split_year(cells[row])]:
+    if month is None:
+        return 12 * columns.years(sheet, rows)
+    cells = sheet.column(columns.year_position(sheet))
+    # A merged cell, or a pivot table, gives each year only beside its first month.
+    holders = np.maximum.accumulate([row if cells[row] else rows[0] for row in rows]).tolist()
+    step: Integers = 12 * columns.years(sheet, holders)
+    step += columns.month_numbers(sheet, month, rows).astype(np.int64)
+    if split := [row for row in holders if split_year(cells[row])]:
+        if split != holders or (calendar := _in_calendar_years(step)) is None:
             problem = "a split year does not tell in which calendar year a month falls"
-            raise sheet.error(problem, cure, split[0])
-        turns = np.flatnonzero((np.diff(step) == -11) & (step[1:] % 12 == 0))
-        if len(turns) > 1 and np.mean(np.diff(step) >= 0) > 0.75:
-            problem = "January follows December within one year, as in a financial year"
-            raise sheet.error(problem, cure, rows[turns[0] + 1])
+            raise sheet.error(problem, "Put the rows in order of date, or give dates.", split[0])
+        step = calendar
+    turns = np.flatnonzero((np.diff(step) == -11) & (step[1:] % 12 == 0))
+    if len(turns) > 1 and np.mean(np.diff(step) >= 0) > 0.75:
+        problem = "January follows December within one year, as in a financial year"
+        raise sheet.error(problem, "Give calendar years, or ones like 2019-20.", rows[turns[0] + 1])
+    if holders != rows and (np.diff(step) <= 0).any():
+        columns.years(sheet, rows)  # raises at the first missing year
     return step
 
 
@@ -151,6 +164,20 @@ class DatedTable:
         add = f"Add a row for it. {if_none}" if unbroken else ""
         _require_each_once(self.sheet, self.rows, self.step, self.when, "Keep one row for it.", add)
 
+    def has_parts(self) -> bool:
+        """Whether a time has several rows, each of a different part that was picked."""
+        keys = [i for i in (*self.dating, *self.sheet.picked_by) if i is not None]
+        groups = columns.group_numbers(self.sheet, keys)
+        return len(set(self.step)) < len(self.rows) == len(set(groups))
+
+    def merge_parts(self) -> Integers:
+        """Keep each time once. Returns where each began among the values already read."""
+        self.step, first = np.unique(self.step, return_index=True)
+        self.day, self.rows = self.day[first], [self.rows[i] for i in first]
+        self.set_aside(self.sheet.picked_by)
+        self._conversions.append("The parts of each month are summed.")
+        return first
+
     def text(self, heading: str) -> list[str]:
         position = self._take(heading)
         return [self.sheet.rows[row][position] for row in self.rows]
@@ -199,10 +226,15 @@ class DatedTable:
         self.refuse(values < 0, f"{headings[0]} is negative", "Correct it, or leave it empty.")
         return values
 
-    def refuse_unexplained(self, *roles: str) -> None:
-        """Ask about any unexplained column of numbers, which could have one of these roles."""
+    def refuse_unexplained(self, *roles: str, besides: Collection[str] = ()) -> None:
+        """Ask about any unexplained column of numbers, which could have one of these roles.
+
+        A heading with one of the words `besides` is explained.
+        """
         for i, heading in enumerate(self.sheet.header):
-            other = standing.is_headed_as(heading, known.OTHER_QUANTITIES)
+            other = standing.is_headed_as(heading, known.OTHER_QUANTITIES) or has_word(
+                heading, besides
+            )
             explained = other or not heading or i in self.used or i in self.sheet.picked_by
             if roles and not explained and standing.holds_amounts(self.sheet.column(i)):
                 raise standing.role_question(self.sheet, self._name, heading, roles)
@@ -214,6 +246,7 @@ class DatedTable:
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self.used]
         dating = [] if self._by_date else columns.year_notices(self.sheet)
+        dating = [notice for notice in dating if not (self.monthly and notice.startswith("Split"))]
         conversions = dict.fromkeys(self._conversions)
         return [*self.sheet.notices, *dating, *conversions, *columns.unused_notices(unused)]
 

@@ -20,6 +20,7 @@ from sra_desktop.datafile.standing import SUM, TABLES, Answers
 from sra_desktop.datafile.units import CM, NOT_LOWER_EDGES, column_unit, unit_in
 from sra_desktop.datafile.vocabulary import word_set, words
 from sra_desktop.util.errors import InputError, Question
+from sra_desktop.util.formatting import listed
 
 AGE, LENGTH, COUNT = "age", "length_cm", "count"
 _ROLES = {AGE: (AGE,), LENGTH: (LENGTH, "length_mm"), COUNT: (COUNT,)}
@@ -40,6 +41,7 @@ _DETAILS = known.TIMES.union(known.NOTES - {"source"}) | word_set(
 )
 _SEXES = {"f": 0, "female": 0, "females": 0, "m": 1, "male": 1, "males": 1}
 _UNSEXED = stocks.POOLED | {"", "u", "unknown", "unsexed", "i", "immature", "j", "juvenile"}
+_OF_A_SEX = re.compile(r"(?i)((n|no\.?|number)( of)?[ _])?((fe)?males?|[fmu]|unknown|unsexed)")
 BOTH_SEXES = -1
 _NOT_KEPT = re.compile(r"(?i)survey|research|discard|releas|independent|^-\d+$")
 NO_YEAR = 2000  # given to a table that needs none
@@ -126,16 +128,16 @@ def _with_year(sheet: Sheet, table: str, year: object) -> Sheet:
     return replace(sheet, header=(*sheet.header, "year"), rows=rows)
 
 
-def _relabelled(cells: Cells, lengths: Mapping[int, float]) -> Cells:
-    """The cells with these lengths in their places. A plus group stays one."""
+def _relabelled(cells: Cells, values: Mapping[int, float]) -> Cells:
+    """The cells with these numbers in their places. A plus group stays one."""
     return tuple(
-        f"{lengths[i]:.10g}{'+' * cell.endswith('+')}" if i in lengths else cell
+        f"{values[i]:.10g}{'+' * cell.endswith('+')}" if i in values else cell
         for i, cell in enumerate(cells)
     )
 
 
-def _with_lengths(sheet: Sheet, position: int, lengths: Mapping[int, float]) -> Sheet:
-    pairs = zip(sheet.rows, _relabelled(sheet.column(position), lengths), strict=True)
+def _with_values(sheet: Sheet, position: int, values: Mapping[int, float]) -> Sheet:
+    pairs = zip(sheet.rows, _relabelled(sheet.column(position), values), strict=True)
     return replace(sheet, rows=tuple((*r[:position], c, *r[position + 1 :]) for r, c in pairs))
 
 
@@ -154,11 +156,26 @@ def _in_cm_or_mm(sheet: Sheet, position: int) -> tuple[Sheet, str]:
         return sheet, "length_mm" if 0.1 in sizes else LENGTH
     size_of = dict(zip(rows, unit.size, strict=True))
     lengths = {i: n * size_of[i] for i, n in _numbers(sheet.column(position)).items()}
-    sheet = _with_lengths(sheet, position, lengths)
+    sheet = _with_values(sheet, position, lengths)
     return columns.noted(sheet, "Lengths are converted to cm."), LENGTH
 
 
-def _by_lower_edge(sheet: Sheet, table: str, position: int | None, answer: object) -> Sheet:
+def _sexes_added(sheet: Sheet) -> Sheet:
+    """The sheet with any columns of counts by sex added up, as its count."""
+    named = [i for i, heading in enumerate(sheet.header) if _OF_A_SEX.fullmatch(heading)]
+    if len(named) < 2 or not any(standing.holds_amounts(sheet.column(i)) for i in named):
+        return sheet
+    count = np.nansum([columns.amounts(sheet, i) for i in named], axis=0)
+    if (count % 1).any() or any(_names_role(heading, COUNT) for heading in sheet.header):
+        return sheet
+    notice = f"The counts of {listed(sheet.header[i] for i in named)} are added up."
+    header = [COUNT if i == named[0] else h * (i not in named) for i, h in enumerate(sheet.header)]
+    sheet = _with_values(sheet, named[0], dict(zip(columns.filled_rows(sheet), count, strict=True)))
+    sheet = replace(sheet, header=tuple(header), picked_by=(*sheet.picked_by, *named))
+    return columns.noted(sheet, notice)
+
+
+def _by_lower_edge(sheet: Sheet, table: SampleTable, position: int | None, answer: object) -> Sheet:
     """The sheet with its length bins, in this column or else the headings, named by lower edge."""
     lengths = _numbers(sheet.header if position is None else sheet.column(position))
     bins = np.unique(list(lengths.values()))
@@ -167,15 +184,17 @@ def _by_lower_edge(sheet: Sheet, table: str, position: int | None, answer: objec
     width = float(np.diff(bins).min())
     heading = "" if position is None else sheet.header[position]
     said = NOT_LOWER_EDGES.search(f"{sheet.around} {heading}")
-    is_standard = heading in ("", *_ROLES[LENGTH])  # which mean lower edges
-    halves = not is_standard and bins[0] % 1 and math.isclose(bins[0] / width % 1, 0.5)
-    if answer is None and not (said or halves):
-        return sheet
+    # These mean lower edges. Tables for LBSPR, though, are most often wide and of midpoints.
+    is_standard = heading in _ROLES[LENGTH] or (table.needs_year and not heading)
+    halves = bins[0] % 1 and math.isclose(bins[0] / width % 1, 0.5)
+    lowest = f"{bins[0]:g}, {bins[1]:g}"
+    if answer is None and not said and (is_standard or not halves):
+        notice = f"The lengths {lowest} and so on are taken as lower edges, and not midpoints."
+        return columns.noted(sheet, notice) if halves else sheet
     if str(answer) not in _BIN_WIDTHS_ABOVE_EDGE:
-        lowest = f"{bins[0]:g}, {bins[1]:g}"
         problem = f"the lengths {lowest} and so on may not be their bins' lower edges"
         labels = {name: name.replace("_", " ").capitalize() for name in _BIN_WIDTHS_ABOVE_EDGE}
-        key = (*TABLES, table, _BINS)
+        key = (*TABLES, table.name, _BINS)
         asked = Question.asking(problem, "Which are they?", key, [*labels], "lower_edges", labels)
         raise asked.within(sheet.name)
     if not (shift := width * _BIN_WIDTHS_ABOVE_EDGE[str(answer)]):
@@ -184,7 +203,7 @@ def _by_lower_edge(sheet: Sheet, table: str, position: int | None, answer: objec
     sheet = columns.noted(sheet, notice)
     edges = {i: length - shift for i, length in lengths.items()}
     if position is not None:
-        return _with_lengths(sheet, position, edges)
+        return _with_values(sheet, position, edges)
     return replace(sheet, header=_relabelled(sheet.header, edges))
 
 
@@ -214,6 +233,7 @@ def _understood(table: SampleTable, sheet: Sheet, answers: Answers, stock: str |
     roles = [role for names in _ROLES.values() for role in names]
     sheet = stocks.without_pooled_rows(sheet)
     sheet = standing.with_roles(sheet, answers, ["year", *roles, *table.labels])
+    sheet = sheet if "sex" in table.labels else _sexes_added(sheet)
     headings = _headings(table, sheet, answers)
     for i in stocks.species_positions(sheet):
         if stock and stock.lower() in map(str.lower, standing.names_in(sheet, i)):
@@ -230,7 +250,7 @@ def _understood(table: SampleTable, sheet: Sheet, answers: Answers, stock: str |
     length = next((i for i, role in headings.items() if role == LENGTH), None)
     is_counted = COUNT in headings.values() or samples.share_position(sheet) is not None
     if LENGTH in table.measures and (is_wide or (is_counted and length is not None)):
-        sheet = _by_lower_edge(sheet, table.name, length, answers.get(_BINS))
+        sheet = _by_lower_edge(sheet, table, length, answers.get(_BINS))
         headings |= {i: sheet.header[i] for i in headings if length is None and is_wide}
     if length is not None:
         sheet, headings[length] = _in_cm_or_mm(sheet, length)

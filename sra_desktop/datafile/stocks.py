@@ -350,10 +350,10 @@ def _picked(sheet: Sheet, times: Iterable[int], free: list[int], reading: Readin
 
 
 @per_sheet
-def one_series(sheet: Sheet, reading: ReadingSettings) -> Sheet:
+def one_series(sheet: Sheet, reading: ReadingSettings, may_sum: bool = False) -> Sheet:
     """One series of a table with a row for each time, which may stack species, regions or gears.
 
-    Its parts cannot be summed, since it holds means and rates too.
+    Unless it `may_sum`, one part must be picked, since it holds means and rates too.
     """
     sheet = without_totals(sheet)
     dating = [i for i, h in enumerate(sheet.header) if is_year_heading(h) or has_word(h, PERIODS)]
@@ -361,6 +361,8 @@ def one_series(sheet: Sheet, reading: ReadingSettings) -> Sheet:
     try:
         return _picked(sheet, columns.group_numbers(sheet, dating), free, reading)
     except Question as question:
+        if may_sum:
+            raise
         names = [choice for choice in question.choices if choice != SUM]
         again = Question.asking(question.problem, "Which is it?", question.key, names, SUM)
         raise again.within(sheet.name) from None

@@ -10,6 +10,7 @@ from benchmarks.crab_fisheries import PUBLIC, real_tables
 from reference.crab_simulation import males_only, random_truth, with_rain
 from sra_desktop import InputError
 from sra_desktop.core.advice import Control, Gear
+from sra_desktop.core.inputs import Sheet
 from sra_desktop.datafile.frame import sheet_of_bytes
 from sra_desktop.engine.crab.fit import starting_points
 from sra_desktop.engine.inference.problem import derivatives
@@ -97,6 +98,66 @@ def test_financial_years_are_not_taken_for_calendar_years():
     table = sheet(year=2001 + step // 12, month=(step + 6) % 12 + 1, effort=same, catch_kg=same)
     with pytest.raises(InputError, match="as in a financial year"):
         crab_inputs("monthly", table)
+
+
+STEP = np.arange(12 * 2001 + 6, 12 * 2005 + 6)
+YEAR, MONTH = STEP // 12, STEP % 12 + 1
+EFFORT = np.where(MONTH == 10, 0, 5000 + 10 * np.arange(48))
+CLEAN = {"year": YEAR, "month": MONTH, "effort": EFFORT, "catch_kg": 900 * (EFFORT > 0) * MONTH}
+SPLIT = np.array([f"{y}-{y % 100 + 1:02}" for y in (STEP - 6) // 12])
+
+
+def typed(**changes):
+    columns = {h: list(map(str, v)) for h, v in (CLEAN | changes).items() if v is not None}
+    return Sheet(tuple(columns), tuple(zip(*columns.values(), strict=True)))
+
+
+def when_closed(word, heading):
+    return np.where(MONTH == 10, word, CLEAN[heading].astype(str))
+
+
+def by_region(**changes):
+    halves = {heading: CLEAN[heading] / 2 for heading in ("effort", "catch_kg")} | changes
+    north, south = (typed(region=[name] * 48, **halves) for name in ("North", "South"))
+    return Sheet(north.header, north.rows + south.rows)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        typed(year=SPLIT),
+        typed(year=np.where(MONTH == 7, SPLIT, "")),
+        typed(year=np.where(np.diff(YEAR, prepend=0), YEAR.astype(str), "")),
+        typed(effort=when_closed("closed", "effort"), catch_kg=when_closed("Closed", "catch_kg")),
+        typed(effort=when_closed("", "effort"), catch_kg=when_closed("CLOSED", "catch_kg")),
+        typed(effort=None, **{"Boat days": EFFORT}),
+        typed(catch_kg=None, **{"Retained catch (kg)": CLEAN["catch_kg"]}),
+        typed(CPUE=MONTH / 7),
+        by_region(),
+    ],
+)
+def test_a_table_as_an_officer_keeps_it_reads_as_the_clean_one(table):
+    found = crab_inputs("monthly", table, {"reading.stock": "sum"} if table.rows[48:] else {})
+    clean = crab_inputs("monthly", typed())
+    assert found.data.fishery.plan.step.tolist() == STEP.tolist()
+    assert found.data.fishery.plan.effort.ravel().tolist() == EFFORT.tolist()
+    np.testing.assert_array_equal(found.data.fishery.harvest, clean.data.fishery.harvest)
+    assert "count as closed" not in str(found.notices)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        (typed(year=SPLIT, month=np.arange(48) % 12 + 1), "does not tell in which calendar year"),
+        (typed(year=np.where(np.arange(48) == 6, "", YEAR.astype(str))), "row 8: the year is mis"),
+        (typed(**{"Landings A": MONTH}), "What is Landings A"),
+        (by_region(width_cm=np.full(48, 15)), "widths or weather of several parts"),
+        (by_region().part([0, *range(96)]), "July 2001 is also in row"),
+    ],
+)
+def test_a_table_that_could_mean_two_things_is_refused(table, message):
+    with pytest.raises(InputError, match=message):
+        crab_inputs("monthly", table, {"reading.stock": "sum"} if table.rows[48:] else {})
 
 
 def test_a_swept_area_that_contradicts_the_widths_gives_no_verdict(tmp_path, rng, truth):

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import standing, units
 from sra_desktop.datafile.dated import DatedTable
+from sra_desktop.datafile.numbers import MISSING
 from sra_desktop.datafile.stocks import one_series
 from sra_desktop.datafile.units import CM, FISH, KILOGRAM, measured_position
-from sra_desktop.datafile.vocabulary import has_word
+from sra_desktop.datafile.vocabulary import has_word, word_set
 from sra_desktop.engine.arrays import Floats
 from sra_desktop.models.crab.figures import by_sex
 from sra_desktop.models.crab.settings import POT_LIFTS, SEXES, LegalSizes, legal_sizes
@@ -37,13 +38,16 @@ MEASURED = tuple(f"measured_{sex}" for sex in SEXES)
 ROLES |= {heading.format(sex) for heading in _BY_SEX for sex in SEXES}
 _MULTIPLES = {"hundred": 1e2, "thousand": 1e3, "000": 1e3, "million": 1e6}
 _SYNONYMS = {
-    r"^effort ?\((\w+[ -])?(days|nights|hours|trips)\)$": "effort",
     r"^(no\.? of |number of |total )?(pot|trap)s?[ _-]?(lift(s|ed)|days|hauls)(?=$| \()": (
         "effort (pot-lifts)"
     ),
+    r"^effort ?\((\w+[ -])?(days|nights|hours|trips)\)$|^(fishing|total)[ _]effort": "effort",
+    r"^(boat|fishing|vessel)[ _-]?(days|nights)$|^(days|nights)[ _]fished$": "effort",
     r"(?<![a-z])(mean[ _])?(carapace[ _]width|cw)(?![a-z])|^mean[ _]width": "width",
-    r"^(total[ _])?(landings|landed[ _]weight)(?![a-z])": "yield",
+    r"^(total[ _])?(landings|(landed|retained)[ _](catch|weight))(?![a-z])": "yield",
 }
+_USUAL_WORDS = word_set("effort pot lifts yield width male males female females")
+_CLOSED, _NIL_IF_CLOSED = {"closed", "closure"}, {"effort", "catch", "yield", "harvest", "width"}
 
 
 def with_usual_headings(sheet: Sheet, reading: ReadingSettings, table: str) -> Sheet:
@@ -54,7 +58,8 @@ def with_usual_headings(sheet: Sheet, reading: ReadingSettings, table: str) -> S
         usual = [re.sub(pattern, name, heading, flags=re.IGNORECASE) for heading in header]
         for i, heading in enumerate(usual):
             alike = (heading, heading.replace("yield", "catch"))
-            if heading != header[i] and measured_position(sheet, *alike) is None:
+            is_usual = set(units.without_unit(heading)) <= _USUAL_WORDS
+            if heading != header[i] and is_usual and measured_position(sheet, *alike) is None:
                 header[i] = heading
     return standing.with_header(sheet, tuple(header))
 
@@ -116,35 +121,59 @@ def _harvests(table: DatedTable, any_form: bool) -> tuple[Floats, bool]:
     return harvest, by_weight
 
 
-def dated_table(sheet: Sheet, reading: ReadingSettings) -> DatedTable:
-    return DatedTable(one_series(with_usual_headings(sheet, reading, "datafile"), reading))
+def _with_closures(sheet: Sheet) -> Sheet:
+    """The sheet with a zero for the effort and catch that a row marked as closed leaves out."""
+    is_nil = [has_word(heading, _NIL_IF_CLOSED) for heading in sheet.header]
+
+    def closed(row: Cells) -> Cells:
+        cells = zip(row, is_nil, strict=True)
+        return tuple("0" if nil and c.lower() in _CLOSED | MISSING else c for c, nil in cells)
+
+    rows = tuple(
+        row if _CLOSED.isdisjoint(map(str.lower, row)) else closed(row) for row in sheet.rows
+    )
+    return sheet if rows == sheet.rows else replace(sheet, rows=rows)
+
+
+def dated_table(sheet: Sheet, reading: ReadingSettings, may_sum: bool = False) -> DatedTable:
+    sheet = _with_closures(with_usual_headings(sheet, reading, "datafile"))
+    return DatedTable(one_series(sheet, reading, may_sum))
 
 
 def read_records(table: DatedTable, others: Iterable[str] = (), any_form: bool = False) -> Records:
     """The records. `others` are the headings of further columns that the model reads.
 
-    With `any_form`, the sexes may be together and months may be missing.
+    With `any_form`, the sexes may be together, months may be missing, and parts may be summed.
     """
-    table.require_each_once(unbroken=table.monthly and not any_form)
-    read_later = (measured_position(table.sheet, heading) for heading in others if heading)
+    if not (has_parts := any_form and table.has_parts()):
+        table.require_each_once(unbroken=table.monthly and not any_form)
+    read_later = [measured_position(table.sheet, heading) for heading in others if heading]
     table.set_aside([*read_later, measured_position(table.sheet, "effort")])
     harvest, by_weight = _harvests(table, any_form)
     width = np.full(harvest.shape, np.nan)
     width[:2] = [read_widths(table, f"width_{sex}_cm") for sex in SEXES]
     if any_form and np.isnan(width).all():
         width[-1] = read_widths(table, "width_cm")
-    effort, absent = table.amounts("effort"), np.isnan(harvest).min(axis=1)
-    vacant = [h for i, h in enumerate(HARVESTS) if table.monthly and absent[i] and absent[-1]]
+    absent, vacant = np.isnan(harvest).min(axis=1), ["effort"] * (not table.has("effort"))
+    vacant += [h for i, h in enumerate(HARVESTS) if table.monthly and absent[i] and absent[-1]]
     vacant += _TOTALS * bool(any_form and absent.all())
     unmeasured = [sex for sex in SEXES if not table.has(f"width_{sex}_cm", f"width_{sex}")]
     vacant += [f"width_{sex}_{unit}" for sex in unmeasured for unit in ("cm", "mm")]
-    table.refuse_unexplained(*vacant)
+    table.refuse_unexplained(*vacant, besides={"cpue"})
+    effort = table.amounts("effort")
     cure = "Enter the effort" + ", or leave it empty if it is unknown" * any_form
     cure += ". A closed month has an effort and a harvest of 0."
     harvested = (harvest > 0).max(axis=0)
     idle = effort == 0 if any_form else ~(effort > 0)
     table.refuse(harvested & idle, "there is a harvest but no effort", cure)
     table.refuse(np.isnan(effort) & (not any_form), "the effort is missing", cure)
+    if has_parts:
+        if read_later or np.isfinite(width).any():
+            cure = "Pick one part, or give one row for each month."
+            raise table.sheet.error("the widths or weather of several parts cannot be summed", cure)
+        first, harvest[:, idle] = table.merge_parts(), 0
+        effort, harvest = (np.add.reduceat(each, first, axis=-1) for each in (effort, harvest))
+        width = width[:, first]
     return Records(table, effort, harvest, width, by_weight)
 
 
@@ -198,7 +227,7 @@ def records_page(
     """The table on the Data page. `others` gives the further headings that the model reads."""
 
     def read(draft: Draft) -> Records:
-        table = dated_table(draft.tables[DATAFILE], reading_of(draft))
+        table = dated_table(draft.tables[DATAFILE], reading_of(draft), any_form)
         return read_records(table, others(draft), any_form)
 
     def used(draft: Draft) -> Used:

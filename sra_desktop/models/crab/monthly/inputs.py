@@ -343,7 +343,7 @@ def prepare(
     settings: MonthlySettings, tables: Mapping[Key, Sheet]
 ) -> tuple[MonthlyData, list[str]]:
     biology, fit, pots = settings.biology, settings.fit, settings.fishery
-    table = reader.dated_table(tables[DATAFILE], settings.reading)
+    table = reader.dated_table(tables[DATAFILE], settings.reading, may_sum=True)
     table.require_months()
     records = reader.read_records(table, [settings.covariate.column or ""], any_form=True)
     reader.check_widths(records, settings.legal_size, biology.growth_linf_cm.high)
