@@ -36,6 +36,8 @@ def deterministic(name, later):
         "biology.weight_kg_at_100cm": round(1000 * PRACTICE[name].alw),  # Table 4's, as R0 is
         "vulnerability.age50": gear.age50 + later,
         "vulnerability.age95": gear.age95 + later,
+        "sectors": [],  # the report counts no deaths of released fish
+        "packages": [],
     }
     return sra_desktop.run(sra_desktop.load(parfile, settings=settings))
 
