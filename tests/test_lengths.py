@@ -10,6 +10,7 @@ from sra_desktop.engine.length_spr import CLASSES, Fish, Stock
 from sra_desktop.models import dispatch
 from sra_desktop.models.sra.handoff import as_integrated
 from sra_desktop.util.errors import InputError
+from tests.files.test_used_part import cut_down
 from tests.support import ROOT, command, fit, strict
 
 BIOLOGY = """natural_mortality = 0.3
@@ -39,6 +40,7 @@ def test_counts_by_sex_add_up(tmp_path, lengths):
     rows = map("{},{},{},{}".format, edge, count // 3, count - count // 3, count)
     by_sex = sra_desktop.run(parfile(tmp_path, rows, "Length (cm),Females,Males,Total"))
     assert by_sex.quantities["spr"] == pooled.quantities["spr"]
+    cut_down(by_sex.inputs.draft)
 
 
 def test_a_wide_table_of_midpoints_is_asked_about(tmp_path, lengths):

@@ -18,6 +18,7 @@ from sra_desktop.models.crab.monthly.spec import SPEC
 from sra_desktop.models.crab.records import pot_lifts_in
 from sra_desktop.plots.layout import panels
 from tests.crab.support import crab_inputs, monthly, run_crabs
+from tests.files.test_used_part import cut_down
 from tests.support import ROOT, command, sheet
 
 F, GEAR = "mean_fishing_mortality_male", Gear((2008, 2010))
@@ -143,6 +144,7 @@ def test_a_table_as_an_officer_keeps_it_reads_as_the_clean_one(table):
     assert found.data.fishery.plan.effort.ravel().tolist() == EFFORT.tolist()
     np.testing.assert_array_equal(found.data.fishery.harvest, clean.data.fishery.harvest)
     assert "count as closed" not in str(found.notices)
+    cut_down(found.draft)
 
 
 @pytest.mark.parametrize(
