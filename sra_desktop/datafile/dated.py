@@ -232,9 +232,8 @@ class DatedTable:
         A heading with one of the words `besides` is explained.
         """
         for i, heading in enumerate(self.sheet.header):
-            other = standing.is_headed_as(heading, known.OTHER_QUANTITIES) or has_word(
-                heading, besides
-            )
+            other = standing.is_headed_as(heading, known.OTHER_QUANTITIES)
+            other |= has_word(heading, besides)
             explained = other or not heading or i in self.used or i in self.sheet.picked_by
             if roles and not explained and standing.holds_amounts(self.sheet.column(i)):
                 raise standing.role_question(self.sheet, self._name, heading, roles)

@@ -53,15 +53,14 @@ _CLOSED, _NIL_IF_CLOSED = {"closed", "closure"}, {"effort", "catch", "yield", "h
 def with_usual_headings(sheet: Sheet, reading: ReadingSettings, table: str) -> Sheet:
     """The sheet with the confirmed roles, and with usual headings for those that it lacks."""
     sheet = standing.with_roles(sheet, standing.answers_for(reading, table), ROLES)
-    header = list(sheet.header)
     for pattern, name in _SYNONYMS.items():
-        usual = [re.sub(pattern, name, heading, flags=re.IGNORECASE) for heading in header]
-        for i, heading in enumerate(usual):
-            alike = (heading, heading.replace("yield", "catch"))
-            is_usual = set(units.without_unit(heading)) <= _USUAL_WORDS
-            if heading != header[i] and is_usual and measured_position(sheet, *alike) is None:
-                header[i] = heading
-    return standing.with_header(sheet, tuple(header))
+        for i, given in enumerate(sheet.header):
+            usual = re.sub(pattern, name, given, flags=re.IGNORECASE)
+            is_new = usual != given and set(units.without_unit(usual)) <= _USUAL_WORDS
+            if is_new and measured_position(sheet, usual, usual.replace("yield", "catch")) is None:
+                header = (*sheet.header[:i], usual, *sheet.header[i + 1 :])
+                sheet = standing.with_header(sheet, header)
+    return sheet
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +128,7 @@ def _with_closures(sheet: Sheet) -> Sheet:
         cells = zip(row, is_nil, strict=True)
         return tuple("0" if nil and c.lower() in _CLOSED | MISSING else c for c, nil in cells)
 
-    rows = tuple(
-        row if _CLOSED.isdisjoint(map(str.lower, row)) else closed(row) for row in sheet.rows
-    )
+    rows = tuple(closed(row) if _CLOSED & set(map(str.lower, row)) else row for row in sheet.rows)
     return sheet if rows == sheet.rows else replace(sheet, rows=rows)
 
 
