@@ -9,7 +9,7 @@ from sra_desktop.engine.inference.importance import adapted_sample
 from sra_desktop.engine.length_spr import CLASSES, Fish, Stock
 from sra_desktop.models import dispatch
 from sra_desktop.models.sra.handoff import as_integrated
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, Question
 from tests.files.test_used_part import cut_down
 from tests.support import ROOT, command, fit, strict
 
@@ -41,6 +41,13 @@ def test_counts_by_sex_add_up(tmp_path, lengths):
     by_sex = sra_desktop.run(parfile(tmp_path, rows, "Length (cm),Females,Males,Total"))
     assert by_sex.quantities["spr"] == pooled.quantities["spr"]
     cut_down(by_sex.inputs.draft)
+
+
+def test_columns_by_sex_beside_a_count_are_asked_about(tmp_path):
+    rows = [f"{30 + 4 * i},90,{40 + i},{50 - i}" for i in range(8)] + ["62,9,33%,6"]
+    with pytest.raises(InputError, match="Females") as raised:
+        sra_desktop.run(parfile(tmp_path, rows, "length_cm,count,Females,Males"))
+    assert isinstance(raised.value, Question)
 
 
 def test_a_wide_table_of_midpoints_is_asked_about(tmp_path, lengths):

@@ -56,7 +56,8 @@ def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
     if len(turns) > 1 and np.mean(np.diff(step) >= 0) > 0.75:
         problem = "January follows December within one year, as in a financial year"
         raise sheet.error(problem, "Give calendar years, or ones like 2019-20.", rows[turns[0] + 1])
-    if holders != rows and (np.diff(step) <= 0).any():
+    written = [cells[row] for row in rows if cells[row]]
+    if holders != rows and (len(set(written)) < len(written) or (np.diff(step) <= 0).any()):
         columns.years(sheet, rows)  # raises at the first missing year
     return step
 

@@ -163,10 +163,12 @@ def _in_cm_or_mm(sheet: Sheet, position: int) -> tuple[Sheet, str]:
 def _sexes_added(sheet: Sheet) -> Sheet:
     """The sheet with any columns of counts by sex added up, as its count."""
     named = [i for i, heading in enumerate(sheet.header) if _OF_A_SEX.fullmatch(heading)]
-    if len(named) < 2 or not any(standing.holds_amounts(sheet.column(i)) for i in named):
+    if len(named) < 2 or any(_names_role(heading, COUNT) for heading in sheet.header):
+        return sheet
+    if not any(standing.holds_amounts(sheet.column(i)) for i in named):
         return sheet
     count = np.nansum([columns.amounts(sheet, i) for i in named], axis=0)
-    if (count % 1).any() or any(_names_role(heading, COUNT) for heading in sheet.header):
+    if (count % 1).any():
         return sheet
     notice = f"The counts of {listed(sheet.header[i] for i in named)} are added up."
     header = [COUNT if i == named[0] else h * (i not in named) for i, h in enumerate(sheet.header)]

@@ -170,13 +170,18 @@ class Study(QObject):
         if save.reload_tables(self.document):
             self.refresh()
 
+    def _give_result_the_inputs(self) -> bool:
+        """Whether the result is current. It then takes any edits to the settings of its advice."""
+        if not (self.result and self.inputs) or self.out_of_date:
+            return False
+        self.result = replace(self.result, inputs=self.inputs)
+        return True
+
     def refresh(self, rerun: bool = True) -> None:
         """Check the draft again, and tell every view."""
         self._inspect()
         self.failure = None
-        current = bool(self.result) and not self.out_of_date
-        if self.result and self.inputs and current:
-            self.result = replace(self.result, inputs=self.inputs)
+        current = self._give_result_the_inputs()
         current_result = self.catching_up or (current and not self.running)
         if rerun and self.run_on_edit and self.inputs and not current_result:
             self._rerun.start()
@@ -227,5 +232,6 @@ class Study(QObject):
             self.result = outcome if isinstance(outcome, Result) else None
         self.failure = outcome if isinstance(outcome, InputError) else None
         self.sketching, self.activity = False, ""
+        self._give_result_the_inputs()
         self.result_changed.emit()
         self.progressed.emit()

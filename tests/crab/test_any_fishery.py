@@ -152,6 +152,7 @@ def test_a_table_as_an_officer_keeps_it_reads_as_the_clean_one(table):
     [
         (typed(year=SPLIT, month=np.arange(48) % 12 + 1), "does not tell in which calendar year"),
         (typed(year=np.where(np.arange(48) == 6, "", YEAR.astype(str))), "row 8: the year is mis"),
+        (typed(year=np.where(np.arange(48) == 3, "", YEAR.astype(str))), "row 5: the year is mis"),
         (typed(**{"Landings A": MONTH}), "What is Landings A"),
         (typed(effort=None, **{"Days fished": MONTH, "Pot lifts": EFFORT}), "What is Days fished"),
         (by_region(width_cm=np.full(48, 15)), "widths or weather of several parts"),

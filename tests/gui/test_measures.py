@@ -54,3 +54,20 @@ def test_an_adopted_rules_tac_becomes_the_recommended_catch(hake):
     hake.click(page.adopt)
     after = hake.page("Advice").advice[0].recommended_catch_t
     assert after == pytest.approx(tac_t, rel=1e-3) != before
+
+
+def test_a_rule_tested_on_an_out_of_date_run_is_not_adopted(hake):
+    hake.run()
+    page = hake.page("Strategies")
+    hake.study.set(("priors", "msy_t"), [100_000, 400_000])
+    assert hake.study.out_of_date
+    page.adopt.click()
+    assert hake.study.draft.get(("adopted",)) is None
+
+
+def test_a_plan_that_is_edited_during_a_run_is_the_one_made(hake):
+    hake.run()  # so that the next run waits for no kernels
+    hake.study.run()
+    hake.study.set(("plan", "tags"), [777])
+    hake.settle()
+    assert [s.size for s in hake.page("Studies").advice.studies if s.kind == "tagging"] == [777]

@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import sra_desktop
+from sra_desktop.advice.projections.decision_table import project
 from sra_desktop.advice.strategies.adopted import with_rules_kept
 from sra_desktop.cli.commands import app
 from sra_desktop.models.dispatch import assessor_for
@@ -78,3 +79,21 @@ def test_an_adopted_rule_gives_the_advice_and_keeps_its_history(tmp_path, index,
     assert ("outside the range in which it was tested" in advice.conclusion) == is_exceptional
     kept = finish(with_rules_kept(result, assessor_for("sra")))
     assert kept.get(("adopted", "tac_t")) == [first_t, advice.recommended_catch_t]
+
+
+ADOPTED = {"kind": "constant_catch", "catch_t": 330_000, "first_year": 1989, "tac_t": [330_000]}
+
+
+def test_scenarios_are_pooled_under_an_adopted_rule():
+    compared = sra_desktop.compare(hake(), settings={"adopted": ADOPTED, "compare.base_weight": 1})
+    assert compared.pool.decisions.in_force is None
+    assert compared.pool.decisions.catches
+
+
+def test_a_rule_is_judged_afresh_when_the_risk_is_of_something_else():
+    earlier = sra_desktop.project(hake(), settings={"adopted": ADOPTED}).decisions
+    changes = {"adopted": ADOPTED, "projection.risk_of": "below_target"}
+    fresh = sra_desktop.project(hake(), settings=changes)
+    reused = finish(project(fresh.result, assessor_for("sra"), before=earlier.projections))
+    assert reused.in_force.to_dict() == fresh.decisions.in_force.to_dict()
+    assert reused.in_force.to_dict() != earlier.in_force.to_dict()

@@ -7,6 +7,7 @@ import pytest
 
 import sra_desktop
 from sra_desktop.assessment.studies import EXTRA_SD, STUDIED, Preposterior
+from sra_desktop.models.integrated.advice import parameters
 from tests.support import ROOT
 
 HAKE = ROOT / "parfiles/namibian_hake.par"
@@ -135,3 +136,10 @@ def test_a_faulty_table_gets_one_message(tmp_path, section, text, message):
     with pytest.raises(sra_desktop.InputError) as raised:
         with_table(tmp_path, HAKE, section, text, sra_desktop.load)
     assert message in f"{raised.value} {getattr(raised.value, 'question', '')}"
+
+
+def test_a_studys_own_scale_is_not_offered_as_a_profile(tmp_path):
+    tags, best_fit = "year,released,returned\n2015,500,30", {"run.method": "best_fit"}
+    tagged = with_table(tmp_path, MACKEREL, "tagging", tags, **best_fit)
+    untagged = sra_desktop.run(MACKEREL, settings=best_fit)
+    assert list(parameters(tagged)) == list(parameters(untagged))

@@ -293,8 +293,8 @@ def _basis(result: Result) -> object:
     """The settings on which Projections depend, and not only their decision table."""
     advised = Advised.of(result.inputs.settings)
     names = {"years", "current_years", "discount_rate", "first_year", "interim_catch_t"}
-    of_rule = advised.adopted.first_year and (advised.adopted, advised.evaluation)
-    return advised.projection.model_dump(include=names), of_rule
+    of_rule = advised.adopted, advised.evaluation, advised.strategies_risk_of
+    return advised.projection.model_dump(include=names), advised.adopted.first_year and of_rule
 
 
 def project(

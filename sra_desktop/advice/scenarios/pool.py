@@ -189,6 +189,7 @@ def run_pool(cases: Sequence[Case], assessor: Assessor) -> Task[Pool | None]:
     advice = replace(spec.advice, projector=projector)
     pooled = replace(spec, advice=advice, caveat=lambda _: caveat)  # the pool, as a model
     projections = Projections(result, replace(assessor, spec=pooled), asked.projection)
+    projections.is_ruled = False  # a rule in force is judged on the base case
     result = replace(result, series={reference.basis: projections.history[0]})
     return Pool(members, result, (yield from decision_table(projections, asked.projection)))
 

@@ -1,7 +1,6 @@
 """The Projections and Strategies pages, which follow their sliders."""
 
 import functools
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 from PySide6.QtWidgets import QCheckBox
@@ -95,8 +94,6 @@ class ProjectionsPage(SliderPage):
         if refusal := self.assessor.why_not_projected(result):
             self.view.show_drawing(Message(refusal.reason))
             return
-        # The projection settings may have been edited while the run went.
-        result = replace(result, inputs=self.study.inputs or result.inputs)
         before = self.advice and self.advice[0].projections
         cases, tac_t = self._compare.complete, self._tac_t
 
@@ -199,13 +196,14 @@ class StrategiesPage(SliderPage):
         self.wanted.emit("evaluation")
 
     def _adopt(self) -> None:
+        if not (self.study.current_result and (found := self.found)) or self.is_partial:
+            return
         question = "Replace the rule in force? Its history of TACs is dropped; Undo brings it back."
         if self.asked.adopted.first_year and choose(self, question, ("Replace", "No")) == "No":
             return
-        if (found := self.found) and not self.working:
-            chosen = found.strategies[self.chosen.currentIndex()]
-            self.study.edit(adopting(self.study.draft, found, chosen))
-            self.wanted.emit("adopted")
+        chosen = found.strategies[self.chosen.currentIndex()]
+        self.study.edit(adopting(self.study.draft, found, chosen))
+        self.wanted.emit("adopted")
 
     def _on_tune(self) -> None:
         self._change({"tune": self.tune.isChecked() or None})

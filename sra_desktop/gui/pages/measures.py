@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 from sra_desktop.advice.assessor import Assessor
@@ -111,7 +110,6 @@ class MeasuresPage(SliderPage):
         if refusal := self.assessor.why_not_projected(result):
             self.view.show_drawing(Message(refusal.reason))
             return
-        result = replace(result, inputs=self.study.inputs or result.inputs)
         slid = Package.model_validate(self._record | {"name": SLIDERS})
         work = functools.partial(_try, result, self.advice, slid)
         if not self.follow((self.asked.packages, slid), work):

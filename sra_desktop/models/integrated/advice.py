@@ -241,6 +241,8 @@ def parameters(result: Result) -> Mapping[str, Floats]:
         idle = parameter.name.endswith("covariate_effect") and not data.history.covariate.any()
         if not data.quantities[slot] or parameter.name == _TUNED or BLOCK in parameter.name or idle:
             continue
+        if parameter.name.startswith(("tagging.", "swept_area.")):
+            continue  # a study's scale and error follow from its settings, so cannot be held
         grids[parameter.name] = _around(parameter)
         if quantity and not parameter.prior.fixed:
             middle = parameter.coordinate(quantity.estimate)
