@@ -36,9 +36,11 @@ from sra_desktop.models.registry import spec_for
 from sra_desktop.models.saved_results import Kept
 from sra_desktop.models.saved_run import ALTERED, SUFFIX, open_run
 from sra_desktop.parfile.reader import read_parfile
-from sra_desktop.plots.export import omissions
 from sra_desktop.util.errors import InputError, errors_within
 from sra_desktop.util.steps import finish
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _RUN_KEYS = (
     *("model", "method", "seed", "version", "name", "practice_data", "converged", "summary"),
@@ -158,9 +160,6 @@ class ReportOutcome(Outcome):
         """What `sra-desktop run --out FOLDER --json` prints."""
         return self.result.to_dict()
 
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 Source = PathLike | AnyInputs | Result
@@ -417,6 +416,7 @@ def report(
     `since` is an earlier assessment to bridge from, as for `bridge`.
     The other options are those of `run`. A Result is run again only if they change its fit.
     """
+    from sra_desktop.plots.export import omissions
     from sra_desktop.reports import folder
 
     request = Request(source, **options)

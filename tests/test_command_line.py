@@ -123,6 +123,8 @@ def test_run_needs_no_qt_and_survives_a_narrow_code_page():
 def test_importing_the_package_loads_nothing_heavy():
     script = "import sys, sra_desktop; print({'numpy', 'pandas'} & set(sys.modules))"
     assert process("-c", script).stdout == "set()\n"
+    script = "import sys, sra_desktop.api; print('matplotlib' in sys.modules)"
+    assert process("-c", script).stdout == "False\n"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="other systems always have a display")

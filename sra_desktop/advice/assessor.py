@@ -11,7 +11,7 @@ from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.result import Result, Run, Snapshot, Task, as_part
 from sra_desktop.core.spec import AnyInputs, ModelSpec
 from sra_desktop.engine.inference.workers import available_threads, workers
-from sra_desktop.util.errors import InputError
+from sra_desktop.util.errors import InputError, NotConvergedError
 from sra_desktop.util.steps import Outcome, finish
 
 AT_ONCE = 4  # more would only wait for the GIL
@@ -63,6 +63,12 @@ class Assessor:
 
     def label(self, name: str) -> str:
         return self.spec.labels.get(name, name)
+
+
+def require_converged(result: Result, so: str = "its draws cannot stand for the stock") -> None:
+    if not result.converged:
+        problem = f"the run has not converged, so {so}"
+        raise NotConvergedError(problem, "See its cautions, and run it for longer.")
 
 
 def side_by_side(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.assessor import Assessor, require_converged
 from sra_desktop.advice.projections.projections import Projections
 from sra_desktop.assessment.studies import FEW_DRAWS, STUDIED, Preposterior, Study, likeliest
 from sra_desktop.core.advice import ClassProjector, LoopRequest
@@ -17,7 +17,7 @@ from sra_desktop.core.measure_settings import Plan
 from sra_desktop.core.result import Result, Snapshot, Task
 from sra_desktop.core.spec import Drawing
 from sra_desktop.plots.layout import Remark, Table, listing
-from sra_desktop.util.errors import InputError, NotConvergedError, errors_within
+from sra_desktop.util.errors import InputError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent, rounded
 
 MOST_FISH = 50  # independent ones in a year's ages, unless the fit has a limit of its own
@@ -145,9 +145,7 @@ def plan_studies(result: Result, assessor: Assessor) -> Task[StudyPlan]:
     advised = Advised.of(result.inputs.settings)
     asked = advised.plan
     with errors_within(result.inputs.draft.label):
-        if not result.converged:
-            problem = "the run has not converged, so its draws cannot stand for the stock"
-            raise NotConvergedError(problem, "See its cautions, and run it for longer.")
+        require_converged(result)
         if STUDIED not in result.arrays:
             cure = "Run it again, by a method that samples."
             raise InputError("this result has no draws to reweight", cure, key=METHOD)

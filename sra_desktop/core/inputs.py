@@ -70,12 +70,16 @@ class Sheet:
         positions = [i for i in range(len(self.header)) if i in wanted]
         return self.with_labels(rows, part.picked_by), positions
 
+    def holders(self, position: int, rows: Sequence[int]) -> list[int]:
+        """The row that holds each one's cell, which a merged cell or a pivot table gives once."""
+        cells = self.column(position)
+        return list(itertools.accumulate((row if cells[row] else rows[0] for row in rows), max))
+
     def with_labels(self, rows: Iterable[int], columns: Iterable[int]) -> list[int]:
         """These rows, and those above that hold their labels where a pivot table leaves blanks."""
         needed = set(rows)
-        for cells in map(self.column, columns):
-            holders = (i if cell else 0 for i, cell in enumerate(cells))
-            holder = list(itertools.accumulate(holders, max))
+        for position in columns:
+            cells, holder = self.column(position), self.holders(position, range(len(self.rows)))
             needed |= {holder[row] for row in needed if cells[holder[row]]}
         return sorted(needed)
 

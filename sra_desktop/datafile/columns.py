@@ -13,9 +13,8 @@ import numpy as np
 
 from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.datafile import dates
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, UNSAVED_CURE, to_number
-from sra_desktop.datafile.vocabulary import has_word, words
+from sra_desktop.datafile.vocabulary import DATES, has_word, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError, Key, suggestion
 from sra_desktop.util.formatting import listed, named_month
@@ -218,11 +217,11 @@ def years(sheet: Sheet, rows: list[int] | None = None, position: int | None = No
     return sheet.cached(("years", position), lambda: _frozen(read())) if rows is None else read()
 
 
-def year_notices(sheet: Sheet, position: int | None = None) -> list[str]:
-    """How the years were read, where that is not plain."""
+def year_notices(sheet: Sheet, position: int | None = None, monthly: bool = False) -> list[str]:
+    """How the years were read, where that is not plain. Months have their own calendar years."""
     cells, _ = distinct_cells(sheet, year_position(sheet) if position is None else position)
     notices = []
-    if split := next((cell for cell in cells if dates.split_year(cell)), None):
+    if not monthly and (split := next(filter(dates.split_year, cells), None)):
         notices.append(f"Split years are named by their end: {split} is {dates.split_year(split)}.")
     if marked := [cell for cell in cells if dates.to_year(cell) and not cell[-1].isdigit()]:
         notices.append(f"These years carry a remark, but are used as they are: {listed(marked)}.")
@@ -246,7 +245,7 @@ def unused_notices(headings: Iterable[str]) -> list[str]:
 
 def date_headed(sheet: Sheet) -> list[int]:
     """The columns whose headings speak of a date, such as Date and time, or Landing date."""
-    return headed_with(sheet, known.DATES)
+    return headed_with(sheet, DATES)
 
 
 def _in_another_century(parsed: dict[str, dates.Parts]) -> str | None:

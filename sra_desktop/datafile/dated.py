@@ -8,21 +8,20 @@ import numpy as np
 
 from sra_desktop.core.inputs import Cells, Sheet, Used
 from sra_desktop.datafile import columns, standing, units
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows, headed_with, numbers, per_sheet, position_of
 from sra_desktop.datafile.dates import first_days, is_date, split_year
 from sra_desktop.datafile.numbers import looks_numeric
 from sra_desktop.datafile.stocks import without_totals
 from sra_desktop.datafile.units import FLOW_WORDS, has_flow_unit
-from sra_desktop.datafile.vocabulary import UNIT, has_word, words
+from sra_desktop.datafile.vocabulary import OTHER_QUANTITIES, UNIT, has_word, word_set, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import MONTH_NAMES, listed
 
 MAX_MONTHS = 2400
 _DATE_HEADINGS = ("date", "date_time", "datetime", "timestamp", "year_month")
-_NOT_FLOWS = known.UNIT | known.word_set("level height min max log ln station site gauge id")
-_NOT_FLOWS |= known.word_set("quality code qual flag note notes comment comments")
+_NOT_FLOWS = UNIT | word_set("level height min max log ln station site gauge id")
+_NOT_FLOWS |= word_set("quality code qual flag note notes comment comments")
 _NO_FISHING = "A closed month has an effort and a harvest of 0."
 _DRY = "A dry river has a discharge of 0."
 
@@ -42,9 +41,8 @@ def _in_calendar_years(step: Integers) -> Integers | None:
 def _steps(sheet: Sheet, rows: list[int], month: int | None) -> Integers:
     if month is None:
         return 12 * columns.years(sheet, rows)
-    cells = sheet.column(columns.year_position(sheet))
-    # A merged cell, or a pivot table, gives each year only beside its first month.
-    holders = np.maximum.accumulate([row if cells[row] else rows[0] for row in rows]).tolist()
+    cells = sheet.column(year := columns.year_position(sheet))
+    holders = sheet.holders(year, rows)
     step: Integers = 12 * columns.years(sheet, holders)
     step += columns.month_numbers(sheet, month, rows).astype(np.int64)
     if split := [row for row in holders if split_year(cells[row])]:
@@ -228,12 +226,9 @@ class DatedTable:
         return values
 
     def refuse_unexplained(self, *roles: str, besides: Collection[str] = ()) -> None:
-        """Ask about any unexplained column of numbers, which could have one of these roles.
-
-        A heading with one of the words `besides` is explained.
-        """
+        """Ask about any column of numbers that could have a role, bar those headed `besides`."""
         for i, heading in enumerate(self.sheet.header):
-            other = standing.is_headed_as(heading, known.OTHER_QUANTITIES)
+            other = standing.is_headed_as(heading, OTHER_QUANTITIES)
             other |= has_word(heading, besides)
             explained = other or not heading or i in self.used or i in self.sheet.picked_by
             if roles and not explained and standing.holds_amounts(self.sheet.column(i)):
@@ -245,8 +240,7 @@ class DatedTable:
 
     def notices(self) -> list[str]:
         unused = [h for i, h in enumerate(self.sheet.header) if h and i not in self.used]
-        dating = [] if self._by_date else columns.year_notices(self.sheet)
-        dating = [notice for notice in dating if not (self.monthly and notice.startswith("Split"))]
+        dating = [] if self._by_date else columns.year_notices(self.sheet, monthly=self.monthly)
         conversions = dict.fromkeys(self._conversions)
         return [*self.sheet.notices, *dating, *conversions, *columns.unused_notices(unused)]
 

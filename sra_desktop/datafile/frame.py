@@ -14,14 +14,13 @@ import numpy as np
 
 from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.datafile import dates, gaps, layouts, numbers, stocks
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import SPACES, Grid, cell_text, grid_of_rows, grids_of_bytes
 from sra_desktop.datafile.dates import is_calendar_year, is_year_heading
 from sra_desktop.datafile.layouts import Headings, cell_at, headings_of, is_comment, is_dated
 from sra_desktop.datafile.numbers import UNSAVED, WORKBOOK, looks_numeric
 from sra_desktop.datafile.stocks import SUMMARY
 from sra_desktop.datafile.units import is_rate, is_unit_heading, names_a_unit, stated_unit
-from sra_desktop.datafile.vocabulary import has_word, words
+from sra_desktop.datafile.vocabulary import DATES, has_word, words
 from sra_desktop.util.errors import InputError, Question, errors_within
 from sra_desktop.util.files import read_bytes, stamp
 from sra_desktop.util.formatting import listed
@@ -54,7 +53,7 @@ def _unmarked(heading: str, cells: set[str]) -> dict[str, str]:
 
 def _serial_dates(heading: str, cells: set[str]) -> dict[str, str]:
     """Each of a spreadsheet's counts of days, where a date has lost its format, and its date."""
-    if not (has_word(heading, {*known.DATES, "month"}) or is_year_heading(heading)):
+    if not (has_word(heading, {*DATES, "month"}) or is_year_heading(heading)):
         return {}
     days = list(filter(looks_numeric, cells))
     if not all(map(_SERIAL.fullmatch, days)):

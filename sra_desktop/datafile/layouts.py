@@ -11,12 +11,11 @@ from dataclasses import dataclass, replace
 
 from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.datafile import dates
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.cells import Grid
 from sra_desktop.datafile.dates import is_calendar_year, is_date, is_year_heading
 from sra_desktop.datafile.numbers import MISSING, UNSAVED, looks_numeric, to_number
 from sra_desktop.datafile.units import is_rate, is_unit, is_unit_heading, sets_the_scale
-from sra_desktop.datafile.vocabulary import has_word, word_set, words
+from sra_desktop.datafile.vocabulary import UNIT, has_word, word_set, words
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.formatting import listed
 
@@ -49,9 +48,9 @@ def cell_at(row: Sequence[str], place: int) -> str:
 
 
 def is_comment(row: Cells) -> bool:
-    is_error = re.fullmatch(r"#(N/A|[A-Z/0]+[!?])", row[0].upper()) or row[0].upper() == UNSAVED
-    marked = row[0].startswith("#") and not is_error
-    return marked and not any(map(is_year_heading, row[1:]))
+    mark = row[0].upper()
+    is_marked = mark.startswith("#") and not re.fullmatch(rf"#(N/A|[A-Z/0]+[!?])|{UNSAVED}", mark)
+    return is_marked and not any(map(is_year_heading, row[1:]))
 
 
 def is_dated(grid: Grid, i: int) -> bool:
@@ -135,7 +134,7 @@ def _is_above(grid: Grid, i: int, below: Cells) -> bool:
     row = grid.rows[i]
     if grid.lines[i] + 1 != grid.lines[i + 1] or _is_data(grid, i) or is_comment(row):
         return False
-    if row[0] and not (row[0] == below[0] or has_word(row[0], known.UNIT)):
+    if row[0] and not (row[0] == below[0] or has_word(row[0], UNIT)):
         return False
     names, groups = [cell for cell in below if cell], [cell for cell in row[1:] if cell]
     if not groups or any(is_calendar_year(word) for cell in groups for word in words(cell)):

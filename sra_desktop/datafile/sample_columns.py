@@ -12,13 +12,12 @@ import numpy as np
 from sra_desktop.core.inputs import Cells, Sheet, Used
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile import columns, dates, samples, standing, stocks
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.dated import DatedTable
 from sra_desktop.datafile.numbers import MISSING, looks_numeric, to_number
 from sra_desktop.datafile.samples import Counts, bin_label, in_fish, read_counts
 from sra_desktop.datafile.standing import SUM, TABLES, Answers
 from sra_desktop.datafile.units import CM, NOT_LOWER_EDGES, column_unit, unit_in
-from sra_desktop.datafile.vocabulary import word_set, words
+from sra_desktop.datafile.vocabulary import FLEETS, LABELS, NOTES, SPECIES, TIMES, word_set, words
 from sra_desktop.util.errors import InputError, Question
 from sra_desktop.util.formatting import listed
 
@@ -35,7 +34,7 @@ _HEADINGS = {
     COUNT: re.compile("|".join([*samples.COUNT_HEADINGS, "numbers", "frequencies"])),
 }
 # What is recorded of a fish or a sample, and does not say whether it is of the catch.
-_DETAILS = known.TIMES.union(known.NOTES - {"source"}) | word_set(
+_DETAILS = TIMES.union(NOTES - {"source"}) | word_set(
     "id row sex weight maturity mature sample specimen otolith trip haul vessel reader sampler "
     "unit units depth lat latitude lon longitude gonad stage length"
 )
@@ -71,7 +70,7 @@ class SampleTable:
 
 def is_detail(heading: str) -> bool:
     """Whether it is known as something recorded of each fish, such as its weight or its date."""
-    groups = (known.FLEETS | known.SPECIES) - {"fish", "name"}
+    groups = (FLEETS | SPECIES) - {"fish", "name"}
     return standing.is_headed_as(heading, _DETAILS) and groups.isdisjoint(words(heading))
 
 
@@ -84,7 +83,7 @@ def of_the_catch(
         sheet = standing.with_label(sheet, table, i, answers[sheet.header[i]])
     for i in (i for i in free if sheet.header[i] not in answers):
         heading, names = sheet.header[i], standing.names_in(sheet, i)
-        is_label = not (known.LABELS - {"fish"}).isdisjoint(words(heading))
+        is_label = not (LABELS - {"fish"}).isdisjoint(words(heading))
         is_amount = standing.holds_amounts(names) or all(map(looks_numeric, names))
         if (is_label or not is_amount) and any(map(_NOT_KEPT.search, names)):
             raise standing.label_question(sheet, table, i)

@@ -12,9 +12,8 @@ from typing import Any
 from sra_desktop.core.inputs import Cells, Sheet
 from sra_desktop.core.settings import ReadingSettings
 from sra_desktop.datafile import columns, units
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.numbers import looks_numeric
-from sra_desktop.datafile.vocabulary import words
+from sra_desktop.datafile.vocabulary import QUALIFIERS, ROLE_WORDS, words
 from sra_desktop.util.errors import InputError, Key, Question
 from sra_desktop.util.formatting import listed
 
@@ -25,7 +24,7 @@ SUM = "sum"  # in place of a name: all of them, added up
 FEW_NAMES = 12
 _ALL_BUT = "not "
 _MONEY = re.compile(r"(?i)[$£€]|(?<![a-z])(aud|usd|eur|gbp|nzd|dollars|price)(?![a-z])")
-_NEUTRAL = known.QUALIFIERS | units.UNIT_WORDS | units.WEIGHED | known.ROLE_WORDS["catch_t"]
+_NEUTRAL = QUALIFIERS | units.UNIT_WORDS | units.WEIGHED | ROLE_WORDS["catch_t"]
 
 
 def _outside(heading: str) -> list[str]:

@@ -5,7 +5,6 @@ and All only among the names of groups, since a boat may be All Day. Combined ma
 so it counts only among parts that are about to be added up.
 """
 
-import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -146,11 +145,6 @@ def misspelt(sheet: Sheet, position: int, name: str, wanted: str, row: int) -> I
     return sheet.error(f"{name!r} may be {wanted}, misspelt", cure, row)
 
 
-def _filled_down(cells: Sequence[str]) -> list[str]:
-    """The cells with each blank taking the name above it, as a pivot table means."""
-    return list(itertools.accumulate(cells, lambda above, cell: cell or above, initial=""))[1:]
-
-
 class Picking:
     """The `rows` that the answers leave, or else a question about the next column of names.
 
@@ -185,7 +179,9 @@ class Picking:
         cells = self._sheet.column(position)
         if known.LABELS.isdisjoint(words(self._sheet.header[position])):
             return cells
-        return self._sheet.cached(("names", position), lambda: _filled_down(cells))
+        sheet, rows = self._sheet, range(len(cells))
+        key = "names", position
+        return sheet.cached(key, lambda: [cells[row] for row in sheet.holders(position, rows)])
 
     def _choices(self, position: int) -> list[str]:
         names, spellings = self._names(position), dict[str, str]()

@@ -67,7 +67,7 @@ class YearlyTable:
         undated = [cells[row] for row in rows if not cells[row][at]]
         if len(undated) < 3 or not all(any(c[:1].isalpha() for c in row) for row in undated):
             return rows
-        return list(itertools.accumulate((row if cells[row][at] else rows[0] for row in rows), max))
+        return self.sheet.holders(at, rows)
 
     def _find_year(self, may_ask: bool) -> int:
         candidates, rows = self.having("year"), columns.filled_rows(self.sheet)

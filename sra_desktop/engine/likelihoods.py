@@ -96,3 +96,7 @@ def index_residuals(log_ratio: Floats, precision: Floats) -> tuple[Floats, Float
     """An index's ln q, and its residuals, points first. Their squares make `IndexSums.squares`."""
     log_q = precision @ log_ratio / precision.sum()
     return log_q, (np.sqrt(precision) * (log_ratio - log_q).T).T
+
+
+def serial_correlation(residuals: Floats) -> float:
+    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300))

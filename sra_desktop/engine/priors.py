@@ -60,16 +60,6 @@ class Prior:
         value = self.centre + self.spread * _normal_quantile(first + (last - first) * share)
         return np.asarray(np.clip(np.exp(value) if self.on_log_scale else value, *ends))
 
-    def share_below(self, value: float) -> float:
-        """The inverse of `quantile`, for one value."""
-        if not self.low < value < self.high:
-            return float(value >= self.high)
-        if self.uniform:
-            return (value - self.low) / (self.high - self.low)
-        z_scores = self.z_score(np.array([self.low, value, self.high]))
-        first, below, last = map(_NORMAL.cdf, z_scores)
-        return float((below - first) / max(last - first, 1e-300))
-
     def grid(self, count: int) -> Floats:
         """Equally likely values: the middles of so many equal shares of the prior."""
         return self.quantile((np.arange(count) + 0.5) / count)

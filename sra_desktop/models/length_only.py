@@ -91,10 +91,10 @@ def _by_size_limit(lengths: Lengths, stock: Stock) -> dict[str, Output]:
     stock = Stock._make(part[:CURVE_DRAWS] for part in stock)
     today, limit_cm = stock.selectivity(fish.length_cm), linf * np.linspace(0.1, 0.9, SIZE_LIMITS)
     kept = [today * logistic(fish.length_cm, cm, cm + 0.04 * linf) for cm in limit_cm]
-    yields = np.array([fish.per_recruit(stock, each)[1] for each in (today, *kept)])
+    sprs, yields = np.stack([fish.per_recruit(stock, each) for each in (today, *kept)], axis=1)
     return {
         "size_limit_cm": Output(limit_cm[:, None]),
-        "spr_by_limit": Output(np.array([lengths.spr(stock, each) for each in kept])),
+        "spr_by_limit": Output(lengths.with_error(stock, sprs[1:])),
         "yield_by_limit": Output(yields[1:] / yields[0]),
     }
 

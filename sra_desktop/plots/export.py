@@ -203,7 +203,6 @@ def sheet_of(figure: Figure, notes: tuple[str, ...], size: Inches) -> Sheet:
 
 def font_file(name: str) -> Path:
     """The path of one of matplotlib's fonts, which are always there and have ∞ and κ."""
-
     return Path(get_data_path(), "fonts", "ttf", f"{name}.ttf")
 
 
@@ -248,7 +247,6 @@ def omissions(text: str) -> str:
 @contextmanager
 def _drawn(figure: Figure, notes: tuple[str, ...], inches: Inches) -> Iterator[Any]:
     """The matplotlib figure, with the notes under it; always in the light palette."""
-
     with _ONE_AT_A_TIME, rc_context(_STYLE):
         # An SVG's text is measured in this font, but set in the viewer's own.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")

@@ -4,15 +4,13 @@ import functools
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
 import sra_desktop
 from sra_desktop.advice.projections.decision_table import project
 from sra_desktop.advice.strategies.adopted import with_rules_kept
-from sra_desktop.cli.commands import app
 from sra_desktop.models.dispatch import assessor_for
 from sra_desktop.util.steps import finish
-from tests.support import ROOT, copy_of_hake
+from tests.support import HAKE, command, copy_of_hake
 
 RULE = {"kind": "index_slope", "gain": 1, "max_change_percent": 10}
 LATER = {"projection.first_year": 1991, "projection.interim_catch_t": [250_000, 300_000]}
@@ -20,7 +18,7 @@ LATER = {"projection.first_year": 1991, "projection.interim_catch_t": [250_000, 
 
 @functools.cache
 def hake():
-    return sra_desktop.run(ROOT / "parfiles/namibian_hake.par")
+    return sra_desktop.run(HAKE)
 
 
 def test_the_years_before_the_advice_take_the_catches_given():
@@ -60,9 +58,8 @@ def test_an_adopted_rule_gives_the_advice_and_keeps_its_history(tmp_path, index,
         file.write("\n[evaluation]\nrisk_percent = 45\n[[evaluation.procedures]]\n")
         file.write('kind = "index_slope"\nmax_change_percent = 10\n')
     tested_t = sra_desktop.evaluate(parfile).next_tac_t["Trend rule"]
-    command = ["evaluate", str(parfile), "--adopt", "1"]
-    assert CliRunner().invoke(app, command).exit_code == 0
-    assert CliRunner().invoke(app, command).exit_code == 2
+    assert command("evaluate", parfile, "--adopt", 1).exit_code == 0
+    assert command("evaluate", parfile, "--adopt", 1).exit_code == 2
     first_t = sra_desktop.project(parfile).recommended_catch_t
     assert first_t == pytest.approx(tested_t, rel=1e-3)
 

@@ -8,9 +8,8 @@ import pytest
 import sra_desktop
 from sra_desktop.assessment.studies import EXTRA_SD, STUDIED, Preposterior
 from sra_desktop.models.integrated.advice import parameters
-from tests.support import ROOT
+from tests.support import HAKE, ROOT
 
-HAKE = ROOT / "parfiles/namibian_hake.par"
 MACKEREL = ROOT / "parfiles/queensland_practice/school_mackerel.par"
 KNOWN = {"reporting": 0.8, "shedding": 0.1, "mortality": 0.1}
 SURVEY = "year,stratum,density (kg/km2),area (km2),cv\n1988,N,{0},60000,0.2\n1988,S,{0},40000,0.3\n"

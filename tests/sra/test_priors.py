@@ -20,11 +20,17 @@ def index(**own):
     return {"indices": [{"column": "cpue"} | own]}
 
 
+def share_below(prior, value):
+    if prior.uniform:
+        return stats.uniform.cdf(value, prior.low, prior.high - prior.low)
+    return stats.truncnorm.cdf(*prior.z_score(np.array([value, prior.low, prior.high])))
+
+
 @pytest.mark.parametrize("prior", [Prior(1, 9), Prior(1, 9, 3, 2), Prior(1, 9, 1, 0.5, True)])
 def test_the_share_below_a_quantile_is_that_quantile_s(prior):
     shares = np.array([0.001, 0.3, 0.99])
-    assert [prior.share_below(value) for value in prior.quantile(shares)] == pytest.approx(shares)
-    assert [prior.share_below(value) for value in (0.5, 1, 9, 10)] == [0, 0, 1, 1]
+    assert [share_below(prior, value) for value in prior.quantile(shares)] == pytest.approx(shares)
+    assert [share_below(prior, value) for value in (0.5, 1, 9, 10)] == [0, 0, 1, 1]
 
 
 def test_natural_mortality_is_survival_by_another_name():

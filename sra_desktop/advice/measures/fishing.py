@@ -110,7 +110,6 @@ class PackagePaths(NamedTuple):
     stock_ratio: Floats  # by year and draw
     catch_t: Floats  # kept
     first_exposed: Floats  # the fish that the first year's fishing acts on, by class and draw
-    first_dead: Floats  # that year's fishing mortality, by class and draw
     first_t: Floats  # its mean tonnes, by sector in fleet: kept, and then killed
     f_over_m: list[Floats | None]  # by year, where the model judges by it
 
@@ -133,9 +132,8 @@ def fish_under(
     no_deaths = np.zeros((numbers.shape[2], len(projections.current_rate)))
     ratios, catches, f_over_m = list[Floats](), list[Floats](), []
 
-    def kept_t(weights: Floats, ends_year: bool) -> tuple[Floats, Floats]:
-        exposed = stepper.exposed(_by_class(numbers, weights[:, 1:]), ends_year)
-        return weights[:, 0] * _totals(tonnes[:, 0], exposed), exposed
+    def kept_t(weights: Floats, exposed: Floats) -> Floats:
+        return np.asarray(weights[:, 0] * _totals(tonnes[:, 0], exposed))
 
     for year in range(len(interim_t) + len(projections.year)):
         ratio = np.ravel(stepper.open_year(year))
@@ -149,20 +147,21 @@ def fish_under(
         for measure, bound in caps:
             uncapped, effort = weights[bound], np.ones(len(ratio))
             for step in range(CAP_ROUNDS):
-                taken_t = kept_t(weights, False)[0][bound].sum(axis=0)
+                tried = stepper.exposed(_by_class(numbers, weights[:, 1:]), False)
+                taken_t = kept_t(weights, tried)[bound].sum(axis=0)
                 if not step:
                     excess_t = np.maximum(taken_t - (measure.catch_cap_t or 0), 0)
                     allowed_t = taken_t - measure.compliance * excess_t
                 effort = np.minimum(effort * allowed_t / (taken_t + TINY), 1)
                 weights[bound] = uncapped * effort
-        catch_t, exposed = kept_t(weights, True)
         dead = _by_class(numbers, weights[:, 1:])
+        exposed = stepper.exposed(dead, True)
         f_over_m.append(projector.f_over_m(dead, exposed))
         if not ratios:
             hooked_t = _totals(tonnes, exposed if exposed_today is None else exposed_today)
             kept, killed = weights[:, 0] * hooked_t[:, 0], (weights[:, 1:] * hooked_t).sum(axis=1)
             first_t = projections.counted(np.array([kept, killed])).mean(axis=-1).T
-            first = exposed, dead, first_t
+            first = exposed, first_t
         ratios.append(ratio)
-        catches.append(catch_t.sum(axis=0))
+        catches.append(kept_t(weights, exposed).sum(axis=0))
     return PackagePaths(np.array(ratios), np.array(catches), *first, f_over_m)

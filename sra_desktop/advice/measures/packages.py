@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.assessor import Assessor, require_converged
 from sra_desktop.advice.measures.fishing import TINY, PackagePaths, binds, fish_under
 from sra_desktop.advice.projections.projections import REBUILT, Performance, Projections
 from sra_desktop.assessment.estimates import sampled_quantity, with_interval
@@ -17,7 +17,7 @@ from sra_desktop.core.advice import ClassProjector, Control, Fishers
 from sra_desktop.core.advice_settings import Advised
 from sra_desktop.core.measure_settings import Measure, Package
 from sra_desktop.core.result import Result, Snapshot, Task, plain
-from sra_desktop.util.errors import InputError, NotConvergedError, errors_within, suggestion
+from sra_desktop.util.errors import InputError, errors_within, suggestion
 from sra_desktop.util.formatting import MONTH_NAMES, chance, counted, listed, percent
 
 MAX_PACKAGES = 50
@@ -134,9 +134,7 @@ class PackageTrial:
     """A result's projections, on which any package can be tried."""
 
     def __init__(self, result: Result, assessor: Assessor) -> None:
-        if not result.converged:
-            problem = "the run has not converged, so no measure can be judged"
-            raise NotConvergedError(problem, "See its cautions, and run it for longer.")
+        require_converged(result, "no measure can be judged")
         asked = Advised.of(result.inputs.settings).projection
         self.projections = projections = Projections(result, assessor, asked)
         assert isinstance(projections.usual, ClassProjector)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sra_desktop.advice.assessor import Assessor
+from sra_desktop.advice.assessor import Assessor, require_converged
 from sra_desktop.advice.projections import projections
 from sra_desktop.advice.strategies import procedures
 from sra_desktop.advice.strategies.loop import POOR_YEARS, ClosedLoop, Conditions, Trajectories
@@ -18,7 +18,7 @@ from sra_desktop.core.advice import LoopRequest
 from sra_desktop.core.advice_settings import MAX_PROCEDURES, Advised, Evaluation, Procedure
 from sra_desktop.core.inputs import METHOD
 from sra_desktop.core.result import Result, Snapshot, Task, as_part, plain
-from sra_desktop.util.errors import InputError, NotConvergedError, errors_within
+from sra_desktop.util.errors import InputError, errors_within
 from sra_desktop.util.formatting import chance, listed, percent, rounded
 
 EARLY_YEARS, SINGLE_FUTURES = 5, 4
@@ -74,9 +74,7 @@ class Evaluator:
     """A result's closed loop, on which any procedure can be tried or tuned."""
 
     def __init__(self, result: Result, assessor: Assessor) -> None:
-        if not result.converged:
-            problem = "the run has not converged, so its draws cannot stand for the stock"
-            raise NotConvergedError(problem, "See its cautions, and run it for longer.")
+        require_converged(result)
         reference, make = assessor.reference_points(result), assessor.spec.advice.operating
         if not (make and reference and result.draws):
             problem = "this method gives no chances, so no risk can be judged"
@@ -99,7 +97,8 @@ class Evaluator:
         stock = make(result, LoopRequest(years, asked.draws, index, holds, today))
         current_t = float(stock.catch_t[(today[0] <= stock.year) & (stock.year <= today[1])].mean())
         tac_t = current_t if asked.current_tac_t is None else asked.current_tac_t
-        tac_t = (tac_t, *adopted.tac_t[: max(first - (adopted.first_year or first), 0)])[-1]
+        if adopted.tac_t and adopted.first_year and adopted.first_year < first:
+            tac_t = adopted.tac_t[: first - adopted.first_year][-1]  # the last one set before then
         interim_t = projections.interim_catches(advised.projection, delay, current_t).tolist()
         self.loop = ClosedLoop(stock, reference, years, tac_t, result.seed, interim_t)
         at_target = result.quantities.get("yield_at_target_t") or result.quantities["msy_t"]

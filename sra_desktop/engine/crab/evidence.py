@@ -7,6 +7,7 @@ import numpy as np
 from sra_desktop.engine.arrays import Floats, Integers
 from sra_desktop.engine.autodiff.tracing import Array
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
+from sra_desktop.engine.likelihoods import serial_correlation
 
 SEPTEMBER = 8  # a recruitment year starts then, and is named by its end
 
@@ -19,10 +20,6 @@ def _standardised(when: Integers, values: Floats, wanted: Integers) -> Floats:
     """The values in their own SDs, at these times; NaN where there is none."""
     by_time = dict(zip(when.tolist(), values / (float(values.std()) or 1.0), strict=True))
     return np.array([by_time.get(time, np.nan) for time in wanted.tolist()])
-
-
-def serial_correlation(residuals: Floats) -> float:
-    return float(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-300))
 
 
 def serial_inflation(residuals: Floats) -> float:

@@ -27,7 +27,7 @@ def starting_points(fishery: model.Fishery, bounds: Bounds, count: int, seed: in
         if bounds.high[PEAK] >= OPEN:
             point[PEAK] = 1 + 12 * i / count
         level = np.log(4 ** (2 * along[LOG_SCALE] - 1) / yearly_effort)  # a yearly F about 1
-        point[LOG_CATCHABILITY], point[LOG_SCALE], point[model.LOG_RECRUITS] = level, level, 0.0
+        point[LOG_CATCHABILITY] = point[LOG_SCALE] = level
         point = np.clip(point, bounds.low, bounds.high)
         residuals = fishery.residuals(point[:, None])[: fishery.observations[0]]
         point[model.LOG_RECRUITS] += residuals.mean() * fishery.errors.log_harvest

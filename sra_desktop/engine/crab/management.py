@@ -8,11 +8,11 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Integers, Rng
 from sra_desktop.engine.crab import fishery as model
-from sra_desktop.engine.crab.evidence import serial_correlation
 from sra_desktop.engine.crab.fishery import Fishery, Months, Plan, monthly_recruits, to_december
 from sra_desktop.engine.crab.market_samples import mean_by_calendar_month
 from sra_desktop.engine.inference.problem import Bounds, Problem
 from sra_desktop.engine.inference.small_fits import small_fit
+from sra_desktop.engine.likelihoods import serial_correlation
 
 RESPONSE_ROUNDS = 25
 

@@ -8,14 +8,10 @@ import numpy as np
 
 from sra_desktop.engine.arrays import Floats, Rng
 from sra_desktop.engine.inference.problem import Batch
+from sra_desktop.engine.inference.sample import effective_size, normalised
 
 BATCH, ROUNDS, MOST_BATCHES = 2000, 5, 50
 DEGREES, LEAST_ESS, TARGET_ESS, DRAWS = 5, 150, 600, 2000
-
-
-def _weights(log_weight: Floats) -> tuple[Floats, float]:
-    weight = np.exp(log_weight - log_weight.max())
-    return weight / weight.sum(), float(weight.sum() ** 2 / (weight @ weight))
 
 
 def adapted_sample(log_likelihood: Batch, size: int, rng: Rng) -> tuple[Floats, float]:
@@ -31,11 +27,12 @@ def adapted_sample(log_likelihood: Batch, size: int, rng: Rng) -> tuple[Floats, 
         kept = kept if batch > ROUNDS else []  # the first rounds only move the proposal
         kept.append((new, log_likelihood(new) - (new**2).sum(axis=0) / 2 - log_proposal))
         points, log_weight = map(np.hstack, zip(*kept, strict=True))
-        weight, ess = _weights(log_weight)
+        weight = normalised(log_weight)
+        ess = effective_size(weight)
         if batch >= ROUNDS and ess > TARGET_ESS:
             break
-        while (flattened := _weights(log_weight))[1] < LEAST_ESS:
+        while effective_size(flattened := normalised(log_weight)) < LEAST_ESS:
             log_weight = 0.8 * log_weight
-        mean = (points @ flattened[0])[:, None]
-        root = np.asarray(np.linalg.cholesky(np.cov(points, aweights=flattened[0])), float)
+        mean = (points @ flattened)[:, None]
+        root = np.asarray(np.linalg.cholesky(np.cov(points, aweights=flattened)), float)
     return points[:, rng.choice(len(weight), DRAWS, p=weight)], ess

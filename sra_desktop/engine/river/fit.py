@@ -42,7 +42,7 @@ class CatchRates:
     def effective_sd(self, residuals: Floats) -> float:
         """The residuals' SD, widened by sqrt((1 + r) / (1 - r)) for their autocorrelation r."""
         squares = float(residuals @ residuals) + 1e-300
-        r = np.clip(residuals[1:] @ residuals[:-1] / squares, 0, 0.9)
+        r = np.clip(likelihoods.serial_correlation(residuals), 0, 0.9)
         df = max(len(residuals) - self.period.max() - 1, 1)
         return float(np.sqrt(squares / df * (1 + r) / (1 - r)))
 

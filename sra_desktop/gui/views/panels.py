@@ -14,7 +14,6 @@ from sra_desktop.datafile.writer import csv_bytes, inert
 from sra_desktop.gui import dialogs, parts
 from sra_desktop.gui.parts import across, action, colour, down, label, say, scaled
 from sra_desktop.gui.views.plot import Legend, Plot
-from sra_desktop.plots.export import picture, picture_format
 from sra_desktop.plots.figure import Figure, risk_shade
 from sra_desktop.plots.layout import Headline, Remark, Table
 from sra_desktop.plots.numbers import panel_rows
@@ -66,6 +65,8 @@ class Card(QFrame):
         QApplication.clipboard().setText("\n".join("\t".join(map(inert, row)) for row in rows))
 
     def export(self) -> None:
+        from sra_desktop.plots.export import picture, picture_format  # matplotlib is slow to load
+
         panel, notes = self._as_seen(), self.notes  # a run may move on while the dialog is open
         kinds = _PICTURES | _NUMBERS if isinstance(panel, Figure) else _NUMBERS
         name = panel.title or (panel.x.label if isinstance(panel, Figure) else "")
@@ -140,6 +141,8 @@ class FigureView(Card):
         self.plot.zoomed.emit()
 
     def copy_picture(self) -> None:
+        from sra_desktop.plots.export import picture
+
         if isinstance(figure := self._as_seen(), Figure):
             QApplication.clipboard().setImage(QImage.fromData(picture(figure, "png", self.notes)))
 

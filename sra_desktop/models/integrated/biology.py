@@ -334,8 +334,8 @@ def biology_of(
 
 def _life_history(biology: Biology, growth: Sequence[Parameter]) -> LifeHistory:
     linf, k = growth[stock.OLD_LENGTH], growth[stock.K]
-    priors = linf.prior, k.prior, mortality_prior(biology)
-    linf_cm, rate, mortality = ((prior.low, prior.high) for prior in priors)
+    given = linf.prior, k.prior, mortality_prior(biology)
+    linf_cm, rate, mortality = ((prior.low, prior.high) for prior in given)
     weight = biology.weight_kg_at_100cm, biology.weight_exponent
     keys = parse_key(linf.name), parse_key(k.name)
     start, young_cm = growth[stock.YOUNG_AGE].prior.low, growth[stock.YOUNG_LENGTH].prior.high

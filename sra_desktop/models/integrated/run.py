@@ -30,6 +30,7 @@ from sra_desktop.models.yearly.verdict import caveat, only_draw, sampling_goal, 
 from sra_desktop.util.errors import InputError
 from sra_desktop.util.steps import relayed
 
+Chances = dict[int, float]  # of a larger stock
 KEPT_POINTS = 2000  # for the series, and for projections
 SKETCH_DRAWS, STOPPED_DRAWS = 256, 1024
 
@@ -62,13 +63,9 @@ def _of_search(data: IntegratedData, fit: BestFit) -> dict[str, float]:
 
 
 def fitted_result(
-    builder: ResultBuilder, fit: BestFit, larger: dict[int, float] | None = None
+    builder: ResultBuilder, fit: BestFit, finished: bool = False, larger: Chances | None = None
 ) -> Result | None:
-    """The result of a best fit, with intervals if it is finished. None while no point is possible.
-
-    A finished one is given `larger`: from `chances_of_larger`, or empty where that was not tried.
-    """
-    finished = larger is not None
+    """The result of a best fit, with intervals if it is finished; None if no point is possible."""
     data, point, findings = builder.inputs.data, fit.mode.point, Findings()
     if not np.isfinite(fit.mode.nll):
         return None
@@ -158,11 +155,11 @@ def run(inputs: IntegratedInputs, threads: int | None) -> Run:
 
     with workers(threads) as pool:
         fit = yield from relayed(best_fit(data.model, data.tuning, options.seed, pool), seeking)
-        larger: dict[int, float] = {}
+        larger: Chances = {}
         if data.is_shown and fit.converged and not sampling:
             waiting = replace(seeking(fit), text="Trying larger stocks")
             larger = yield from relayed(chances_of_larger(data.model, fit), lambda _: waiting)
-        result = fitted_result(builder, fit, larger)
+        result = fitted_result(builder, fit, finished=True, larger=larger)
         if result and sampling and not result.diagnostics["years_short_of_catch"]:
             result = yield from _sample(builder, fit, pool)
     if result is not None:

@@ -20,7 +20,7 @@ from sra_desktop.engine.inference.sample import load_diagnostics
 from sra_desktop.engine.integrated import stock
 from sra_desktop.engine.priors import Prior
 from sra_desktop.models import studies
-from sra_desktop.models.integrated import advice, biology, inputs, outputs, pages, samples, wording
+from sra_desktop.models.integrated import advice, biology, outputs, pages, samples, wording
 from sra_desktop.models.integrated.history import fleet_table
 from sra_desktop.models.integrated.inputs import IntegratedData, index_settings, prepare
 from sra_desktop.models.integrated.run import run
@@ -233,7 +233,7 @@ SPEC = ModelSpec(
     settings=IntegratedSettings,
     methods=METHODS,
     tables=TABLES,
-    prepare=inputs.prepare,
+    prepare=prepare,
     run=run,
     labels=outputs.LABELS,
     status_line=wording.status_line,

@@ -54,7 +54,7 @@ def composition_fits(result: Result) -> list[CompositionFit]:
         year = data.year[samples.first // 12, None]
         weight = result.diagnostics.get(f"{kind}_scatter", 1) ** -2
         cells = np.broadcast_arrays(year, x, fish * samples.share, fish * share, share, weight)
-        label = AGE_LABEL if kind == "age" else pages.LENGTH_LABEL
+        label = AGE_LABEL if kind == "age" else LENGTH_LABEL
         fits.append(CompositionFit(f"{kind.title()}s", label, *(floats(c).ravel() for c in cells)))
     return fits
 
@@ -117,7 +117,7 @@ def _rivers(data: RiverData) -> list[Figure]:
     months = Axis("Month", 0.5, 12.5, whole=True)
     ages = Axis(AGE_LABEL, 1, 13, whole=True)
     cm = plot.axis_around("cm", [n.y for n in lengths])
-    discharge = pages.xy_figure("Median discharge", months, "GL", flows, legend=True)
+    discharge = xy_figure("Median discharge", months, "GL", flows, legend=True)
     return [discharge, Figure("Growth at that discharge", ages, cm, tuple(lengths))]
 
 

@@ -14,7 +14,6 @@ from sra_desktop.engine.biology import logistic, normal_cdf, weight_at_length_t
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.river import kernel as engine
 from sra_desktop.engine.river.history import Stock, gillnet, share_within
-from sra_desktop.engine.river.kernel import Schedules
 from sra_desktop.models.life_history import LifeHistory, high_mortality_setting
 from sra_desktop.util.errors import InputError, Key
 
@@ -329,7 +328,7 @@ def stock_of(growth: Growth, biology: Biology, recruitment: Recruitment, fishery
     if recruitment.by_month:
         recruiting = _shares(recruitment.by_month, fishery, ("recruitment", "by_month"))
     spawners = ogive(biology, "maturity", length) * ogive(biology, "female", length)
-    fish = Schedules(
+    fish = engine.Schedules(
         length_cm=length,
         weight_t=weight_at_length_t(length, biology.weight_kg_at_100cm, biology.weight_exponent),
         eggs=spawners * np.exp(biology.fecundity_per_cm * length),

@@ -11,7 +11,7 @@ from sra_desktop.core.reference_points import ReferencePoints
 from sra_desktop.core.uncertain import written
 from sra_desktop.datafile.indices import aligned
 from sra_desktop.datafile.series import TimeSeries, is_named_after
-from sra_desktop.engine.arrays import Flags, Floats
+from sra_desktop.engine.arrays import Floats
 from sra_desktop.engine.biology import steepness_of
 from sra_desktop.engine.priors import Prior
 from sra_desktop.engine.sra.kernel import CREEP, INITIAL_RATE, MSY, SURVIVAL
@@ -146,14 +146,14 @@ def _fitted_priors(leading: Leading, indices: tuple[FittedIndex, ...]) -> Leadin
     return (*leading[:CREEP], replace(leading[CREEP], prior=Prior(creep, creep)))
 
 
-def _sectors(settings: SraSettings, tables: Tables, series: TimeSeries, within: Flags) -> Sectors:
+def _sectors(settings: SraSettings, tables: Tables, history: History) -> Sectors:
     """The sectors, each with any catch column that is named after it."""
-    recorded = series.catch.recorded.items()
+    recorded = history.series.catch.recorded.items()
     own = (
         next((catch for c, catch in recorded if is_named_after(sector.name, c.qualifier)), None)
         for sector in settings.sectors
     )
-    catches = [None if c is None else c[within] for c in (*own, series.catch_t)]
+    catches = [None if c is None else c[history.within] for c in (*own, history.series.catch_t)]
     shares = shares_by_year(settings.sectors, catches) if settings.sectors else None
     return Sectors.of(settings, tables, shares)
 
@@ -182,12 +182,12 @@ def prepare(
     biomass, rate = (e if e.last_year < len(history.year) else Estimate() for e in estimates)
     by_age = by_age.since(history.year[0])
     _check_scale(leading, history, by_age, notices)
-    sectors = _sectors(settings, tables, series, history.within)
+    sectors = _sectors(settings, tables, history)
     fished = biology.with_releases(by_age, sectors, history.year)
     plan = year_plan(settings, history, fished, notices)
     catch_t = aligned(history.catch_t, history.year, series.year)
     studies = estimates_of(settings, tables, series.year, catch_t, mortality, is_whole)
-    indices = observations.fitted_indices(settings, series, studies, history, measures, notices)
+    indices = observations.fitted_indices(settings, studies, history, measures, notices)
     leading = _fitted_priors(leading, indices)
     samples, of_samples = read_compositions(settings, tables, history.year, by_age)
     notices += [notice for notice in dict.fromkeys(of_samples) if notice not in notices]

@@ -162,14 +162,13 @@ def _log_q(record: IndexSettings, key: Key) -> tuple[float, float]:
 
 def fitted_indices(
     settings: SraSettings,
-    series: TimeSeries,
     studies: Iterable[Estimates],
     history: History,
     measures: MeasureList,
     notices: list[str],
 ) -> tuple[FittedIndex, ...]:
     """The indices that have a point in the history. What they count is added to `measures`."""
-    fit, indices = settings.fit, []
+    fit, series, indices = settings.fit, history.series, []
     pairs = list(zip(series.indices, _index_settings(settings, series), strict=True))
     for study in studies:
         scale = {"catchability": study.catchability, "catchability_log_sd": study.log_sd}

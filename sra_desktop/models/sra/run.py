@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sra_desktop.assessment import builder as tasks
 from sra_desktop.assessment import studies
-from sra_desktop.assessment.builder import ResultBuilder, extended
+from sra_desktop.assessment.builder import ResultBuilder, describe_chains, extended
 from sra_desktop.assessment.estimates import Estimates, profile_estimates, sampled_estimates
 from sra_desktop.core.result import FitDiagnostics, Result, Run, Snapshot
 from sra_desktop.engine.arrays import Integers
@@ -206,7 +205,7 @@ def _describe(stage: Stage) -> tuple[float, str]:
         return pilot.progress, f"{pilot.tally.trials:,} trials, {pilot.ess:,.0f} effective draws"
     if not isinstance(later, McmcState):
         return later.progress, f"Seeking the best fit, {later.trials:,} trials"
-    return later.progress, tasks.describe_chains(later)
+    return later.progress, describe_chains(later)
 
 
 def run(inputs: SraInputs, threads: int | None) -> Run:

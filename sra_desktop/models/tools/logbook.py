@@ -17,12 +17,11 @@ from sra_desktop.core.result import Series
 from sra_desktop.core.settings import ReadingSettings, Section, Text, setting
 from sra_desktop.core.spec import Drawing, TableSpec
 from sra_desktop.datafile import columns, dates, stocks
-from sra_desktop.datafile import vocabulary as known
 from sra_desktop.datafile.columns import filled_rows, levels, per_sheet, places_named, position_of
 from sra_desktop.datafile.standing import SUM, holds_amounts, is_headed_as, names_given, which_name
 from sra_desktop.datafile.stocks import STOCK, WHERE, is_like, misspelt, species_positions
 from sra_desktop.datafile.units import KILOGRAM, column_unit, unit_cells
-from sra_desktop.datafile.vocabulary import has_word, word_set, words
+from sra_desktop.datafile.vocabulary import DATES, OTHER_QUANTITIES, UNIT, has_word, word_set, words
 from sra_desktop.engine.arrays import Flags, Floats, Integers
 from sra_desktop.models.tables import reading_of, records_of
 from sra_desktop.plots import layout
@@ -31,14 +30,14 @@ from sra_desktop.util.errors import InputError, Key, Question, suggestion
 from sra_desktop.util.formatting import CAUTION, counted, listed
 
 NO_EFFORT = "none"
-_NOT_EFFORT = known.OTHER_QUANTITIES | word_set("grid site block boat vessel fisher trip")
+_NOT_EFFORT = OTHER_QUANTITIES | word_set("grid site block boat vessel fisher trip")
 _ANOTHER_QUANTITY = re.compile(r"[%$£€]|\b(value|price|code|id|share|percent|cpue|log|ln|mean)\b")
 
 RARE = 0.05  # a share of rows or trips that is put down to slips in typing
 RAREST_NAME = 3  # rows
 _TRIPS = {"trip", "shot", "haul", "set", "tow", "operation", "event", "voyage", "logbook", "log"}
 _BOATS = word_set("vessel boat fisher fisherman skipper angler licence license permit")
-_DAYS = known.DATES | {"day"}
+_DAYS = DATES | {"day"}
 _WHEN_AND_WHERE = word_set("month week time grid site block region zone area port gear method")
 _WHEN_AND_WHERE |= word_set("lat latitude lon long longitude depth")
 _AMOUNTS = {"catch", "weight", "kg", "value", "price", "total", "per", "effort", "length"}
@@ -55,7 +54,7 @@ def column_named(sheet: Sheet, heading: str, key: Key) -> int:
 
 def _headed(sheet: Sheet, *names: str) -> list[int]:
     """The columns with one of these words in their headings, other than rates, units and dates."""
-    others = columns.headed_with(sheet, {"per", "rate", "rates", "date", *known.UNIT})
+    others = columns.headed_with(sheet, {"per", "rate", "rates", "date", *UNIT})
     return [i for i in columns.headed_with(sheet, names) if i not in others]
 
 

@@ -64,11 +64,14 @@ class Lengths:
         """The model's own error in each draw, as a factor on the odds of SPR."""
         return np.exp(model_errors(self.options.model_error, len(stock.f_over_m)))
 
-    def spr(self, stock: Stock, selected: Floats | None = None) -> Floats:
-        """Each draw's SPR with the model's own error, under this selectivity or its own."""
-        selected = stock.selectivity(self.fish.length_cm) if selected is None else selected
-        spr, odds = self.fish.per_recruit(stock, selected)[0], self.errors(stock)
+    def with_error(self, stock: Stock, spr: Floats) -> Floats:
+        """These SPRs, by draw, with the model's own error."""
+        odds = self.errors(stock)
         return np.asarray(spr * odds / (1 - spr + spr * odds))
+
+    def spr(self, stock: Stock) -> Floats:
+        selected = stock.selectivity(self.fish.length_cm)
+        return self.with_error(stock, self.fish.per_recruit(stock, selected)[0])
 
 
 def _fish(biology: SimpleBiology) -> Fish:
@@ -80,7 +83,7 @@ def _fish(biology: SimpleBiology) -> Fish:
     mature = biology.ogive(age, length)
     at_maturity = (biology.maturity_length_cm / linf) ** biology.weight_exponent
     eggs = np.maximum(weight - at_maturity, 0) if mature is None else weight * mature
-    at_age_1 = curves.length_at_age(np.ones(1), linf, biology.growth_k, biology.growth_t0)
+    at_age_1 = curves.length_at_age(np.ones(1), *biology.growth)
     mortality = linf / np.maximum(length, at_age_1) if biology.lorenzen else np.ones(CLASSES)
     return Fish(edge_cm, weight, eggs, mortality)
 

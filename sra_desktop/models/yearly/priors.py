@@ -73,7 +73,7 @@ def mortality_values(biology: shared.Biology, survival: Prior | None) -> Floats:
     if len(given := [prior.grid(50) for prior in priors if prior]) != 1:
         problem = "M is given in more than one way" if given else "it is missing"
         cure = "Give one of it, biology.oldest_age_seen and priors.survival."
-        raise InputError(problem, cure, key=("biology", "natural_mortality"))
+        raise InputError(problem, cure, key=shared.MORTALITY_KEY)
     return np.asarray(-np.log(given[0]) if survival else given[0])
 
 

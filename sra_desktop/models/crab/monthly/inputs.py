@@ -21,7 +21,6 @@ from sra_desktop.models import studies
 from sra_desktop.models.crab import records as reader
 from sra_desktop.models.crab.figures import RECENT_YEARS
 from sra_desktop.models.crab.monthly.settings import Covariate, MonthlySettings
-from sra_desktop.models.crab.records import HARVESTS, Records
 from sra_desktop.models.crab.settings import SEXES, legal_sizes
 from sra_desktop.util.errors import InputError, Key
 from sra_desktop.util.formatting import CAUTION, MONTH_NAMES, counted, listed
@@ -70,7 +69,7 @@ class Observed:
         return float(np.sqrt(left @ left / max(len(t) - rank, 1) * serial_inflation(left)))
 
 
-def _landed(records: Records, settings: MonthlySettings, notices: list[str]) -> Flags:
+def _landed(records: reader.Records, settings: MonthlySettings, notices: list[str]) -> Flags:
     """Which sexes are landed: by their harvests, the parfile, or their widths and legal sizes."""
     named, caught = settings.fishery.sexes, (records.harvest[:BOTH] > 0).max(axis=1)
     measured = np.isfinite(records.width_cm[:BOTH]).max(axis=1)
@@ -123,7 +122,7 @@ def _strays(rate: Floats, step: Integers) -> Flags:
     return strays
 
 
-def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, list[str]]:
+def observed_of(records: reader.Records, settings: MonthlySettings) -> tuple[Observed, list[str]]:
     """The records from the first effort to the last, and notices. Other rows may hold weather."""
     table, notices, known = records.table, list[str](), np.isfinite(records.effort)
     given = table.step[known]
@@ -147,7 +146,7 @@ def observed_of(records: Records, settings: MonthlySettings) -> tuple[Observed, 
     fitted = [BOTH] if np.isfinite(harvest[BOTH]).any() else np.flatnonzero(landed).tolist()
     for i in fitted:
         if np.isfinite(harvest[i]).sum() < MIN_HARVESTS:
-            name = HARVESTS[i] if (records.harvest[:BOTH] > 0).any() else "the catch"
+            name = reader.HARVESTS[i] if (records.harvest[:BOTH] > 0).any() else "the catch"
             problem = f"{name} is above zero in fewer than {MIN_HARVESTS} months"
             raise table.sheet.error(problem, "Fill it in, under a heading such as catch_kg.")
     if empty := np.count_nonzero((effort > 0) & np.isnan(harvest[fitted])):
